@@ -1,0 +1,38 @@
+from . import continuous, finite, io, patches, pixel, plot, testing, texture
+from .finite.kernel import FiniteKernel
+from .finite.plugins import PluginError, PluginWarning, hookimpl, register_plugin, unregister_plugin
+from .finite.registry import get_backend, list_backends
+from .finite.sampler import DPPSampler
+from .finite.selection import DPPResampler, kmeans_init
+from .patches import DPPPatchSubsampler, list_patch_kernels
+from .pixel import DPixP, DPixPEstimator
+from .texture import TextureSynthesizer
+
+__version__: str
+
+__all__ = [
+    "DPPPatchSubsampler",
+    "DPPResampler",
+    "DPPSampler",
+    "DPixP",
+    "DPixPEstimator",
+    "FiniteKernel",
+    "PluginError",
+    "PluginWarning",
+    "TextureSynthesizer",
+    "continuous",
+    "finite",
+    "get_backend",
+    "hookimpl",
+    "io",
+    "kmeans_init",
+    "list_backends",
+    "list_patch_kernels",
+    "patches",
+    "pixel",
+    "plot",
+    "register_plugin",
+    "testing",
+    "texture",
+    "unregister_plugin",
+]

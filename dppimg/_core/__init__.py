@@ -1,0 +1,1 @@
+"""What every layer shares: the projection sampler, input checks, random state and threads."""

@@ -1,0 +1,96 @@
+"""Checks of arguments and of memory, with errors that name the cause and the cure."""
+
+import importlib
+import math
+import numbers
+from collections.abc import Collection
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import psutil
+
+from .typing import Array
+
+_CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
+
+
+class TooLargeError(MemoryError, ValueError):
+    """A request that was refused, before allocating, because it cannot fit in memory."""
+
+
+def is_int(value: Any) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def check_int(value: Any, name: str, minimum: int = 1) -> int:
+    if not is_int(value) or value < minimum:
+        raise ValueError(f"{name} must be an integer of at least {minimum}, got {value!r}.")
+    return int(value)
+
+
+def check_positive(value: Any, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not value > 0:
+        raise ValueError(f"{name} must be a positive number, got {value!r}.")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, got {value!r}.")
+    return float(value)
+
+
+def check_option(value: Any, name: str, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
+    return value
+
+
+def check_pair(value: Any, name: str, *, positive: bool = True) -> tuple[int, int]:
+    """Return a (rows, columns) pair of ints. A single int stands for both."""
+    pair = (value, value) if is_int(value) else value
+    if not (
+        isinstance(pair, tuple | list | np.ndarray)
+        and len(pair) == 2
+        and all(is_int(v) and (v > 0 or not positive) for v in pair)
+    ):
+        kind = "positive integers" if positive else "integers"
+        raise ValueError(f"{name} must be two {kind}, (rows, columns); got {value!r}.")
+    return int(pair[0]), int(pair[1])
+
+
+def check_finite(values: Any, name: str) -> Array:
+    """Return `values` as a float64 array with no NaN or infinity."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers, got dtype {array.dtype}.")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} contains NaN or infinity; replace those values.")
+    return array.astype(np.float64)
+
+
+def available_memory() -> int:
+    """Bytes that can still be allocated, within a container's limit if there is one."""
+    available = int(psutil.virtual_memory().available)
+    try:
+        return min(available, int(_CGROUP_LIMIT.read_text()))
+    except (OSError, ValueError):
+        return available
+
+
+def check_memory(n_bytes: float, what: str, cure: str) -> None:
+    """Refuse work that needs more memory than is available."""
+    if n_bytes > 2**26 and n_bytes > (available := available_memory()):
+        raise TooLargeError(
+            f"{what} needs about {n_bytes / 1e9:,.1f} GB of memory and {available / 1e9:,.1f} GB "
+            f"is available; {cure}."
+        )
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"{module} is needed here and is not installed. Add the extra dppimg[{extra}]: "
+            f'run pip install ".[{extra}]" in a clone of dppimg.'
+        ) from error

@@ -1,0 +1,34 @@
+"""Random state, and the convention that `sample` methods follow."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from .checks import check_int, is_int
+from .typing import Rng, Seed
+
+T = TypeVar("T")
+
+
+def as_generator(random_state: Seed, fallback: Rng | None = None) -> Rng:
+    """Turn a `random_state` argument into a generator; `None` continues `fallback` if given."""
+    if random_state is None:
+        return np.random.default_rng() if fallback is None else fallback
+    if isinstance(random_state, np.random.Generator):
+        return random_state
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**32, size=4, dtype=np.uint32))
+    if is_int(random_state) and random_state >= 0:
+        return np.random.default_rng(random_state)
+    raise ValueError(
+        "random_state must be None, a non-negative int, a Generator or a RandomState, "
+        f"got {random_state!r}."
+    )
+
+
+def repeat(draw: Callable[[], T], n_samples: int | None) -> T | list[T]:
+    """Return one draw for `None`, and a list of draws for a count."""
+    if n_samples is None:
+        return draw()
+    return [draw() for _ in range(check_int(n_samples, "n_samples", minimum=0))]

@@ -1,0 +1,93 @@
+"""Threads: ours for strips of an image, and those of BLAS, which must then stand aside."""
+
+import functools
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import joblib
+from threadpoolctl import ThreadpoolController
+
+from .checks import is_int
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class _SingleThreadedBlas:
+    """A limit that callers on several threads can hold at once; the last one out lifts it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders = 0
+        self._limiter: Any = None
+
+    @functools.cached_property
+    def _controller(self) -> ThreadpoolController:
+        import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
+
+        return ThreadpoolController().select(user_api="blas")
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._holders:
+                self._limiter = self._controller.limit(limits=1)
+            self._holders += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self._limiter.restore_original_limits()
+
+
+single_threaded_blas = _SingleThreadedBlas()
+
+
+def slices(length: int, step: int) -> list[slice]:
+    """Cut `range(length)` into consecutive slices of at most `step` items."""
+    step = max(step, 1)
+    return [slice(start, min(start + step, length)) for start in range(0, length, step)]
+
+
+class Workers:
+    """Maps a function over items, in order, on a pool of threads or on the calling one."""
+
+    def __init__(self, pool: ThreadPoolExecutor | None = None, count: int = 1) -> None:
+        self._pool = pool
+        self.count = count
+
+    def map(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        if self._pool is None or len(items) < 2:
+            return [function(item) for item in items]
+        return list(self._pool.map(function, items))
+
+    def bands(self, function: Callable[[slice], R], n_rows: int, max_rows: int) -> list[R]:
+        """Map over bands of at most `max_rows` rows, cut so that threads get equal shares."""
+        n_bands = -(-n_rows // max(max_rows, 1))
+        if 2 * n_rows > max_rows:
+            n_bands += -n_bands % self.count
+        return self.map(function, slices(n_rows, -(-n_rows // max(n_bands, 1))))
+
+
+def check_n_jobs(n_jobs: int | None) -> int:
+    """The number of threads: `None` is 1 and -1 is one per core, as in scikit-learn."""
+    if n_jobs is None:
+        return 1
+    if not is_int(n_jobs) or n_jobs == 0:
+        raise ValueError(f"n_jobs must be None or a non-zero integer, got {n_jobs!r}.")
+    return int(n_jobs if n_jobs > 0 else max(joblib.cpu_count() + 1 + n_jobs, 1))
+
+
+@contextmanager
+def open_workers(n_jobs: int | None) -> Iterator[Workers]:
+    count = check_n_jobs(n_jobs)
+    with single_threaded_blas:
+        pool = ThreadPoolExecutor(count) if count > 1 else None
+        try:
+            yield Workers(pool, count)
+        finally:
+            if pool is not None:
+                pool.shutdown(cancel_futures=True)

@@ -1,0 +1,26 @@
+"""Errors that callers may want to tell apart. Both are `ValueError`s."""
+
+
+class ImpossibleConditionError(ValueError):
+    """The event that a draw is conditioned on has probability zero."""
+
+    def __str__(self) -> str:
+        return (
+            "No draw holds all of `include` and none of `exclude`: that event has probability "
+            "zero, as when duplicates are included or too few items are left. Relax it."
+        )
+
+
+class RankError(ValueError):
+    """More items are asked for than the kernel's numerical rank."""
+
+    def __init__(self, size: float, rank: int) -> None:
+        super().__init__(size, rank)
+        self.size, self.rank = size, rank
+
+    def __str__(self) -> str:
+        return (
+            f"Cannot draw {self.size} items: the kernel's numerical rank is {self.rank}. Ask for "
+            f"at most {self.rank}, or raise the rank with a smaller bandwidth, more features, a "
+            "larger `rank` or more distinct items."
+        )

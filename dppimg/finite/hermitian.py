@@ -1,0 +1,99 @@
+"""Hermitian matrices as they arrive: symmetric and positive only to rounding."""
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import get_lapack_funcs
+
+from .._core.checks import check_memory
+from .._core.threads import slices
+from .._core.typing import Array
+
+EPS = float(np.finfo(np.float64).eps)
+
+
+def check_dense_fits(n_items: int, itemsize: int = 8) -> None:
+    """Refuse a problem whose N x N matrices (kernel, factors, workspace) cannot fit."""
+    check_memory(
+        5.0 * itemsize * n_items**2,
+        f"A dense kernel on {n_items:,} items",
+        "pass features with an integer rank (a Nystroem approximation), or fewer items",
+    )
+
+
+def rounding_of(dtype: np.dtype[Any]) -> float:
+    """The relative precision of entries of this type, once they are held as doubles."""
+    return max(float(np.finfo(dtype).eps), EPS) if dtype.kind in "fc" else EPS
+
+
+def tolerance(rounding: float) -> float:
+    """The relative error beyond which asymmetry or a negative eigenvalue is not rounding."""
+    return min(max(100 * rounding, 1e-8), 1e-3)
+
+
+def as_hermitian(matrix: Array) -> Array:
+    """Return the Hermitian part, in double precision, of a matrix that is so to rounding."""
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
+        raise ValueError(
+            f"A kernel matrix must be square, got shape {matrix.shape}; for rows of features, "
+            "use kernel='rbf' or 'linear'."
+        )
+    result_type = np.dtype(complex if matrix.dtype.kind == "c" else float)
+    check_dense_fits(len(matrix), result_type.itemsize)
+    result = np.empty(matrix.shape, result_type)
+    gap = 0.0
+    blocks = slices(len(matrix), 128)  # transposing by blocks stays in the cache
+    for i, rows in enumerate(blocks):
+        for columns in blocks[i:]:
+            upper = matrix[rows, columns].astype(result_type)
+            with np.errstate(invalid="ignore"):
+                half_gap = matrix[columns, rows].conj().T - upper
+            half_gap *= 0.5
+            if not np.isfinite(largest := np.abs(half_gap).max()):
+                raise ValueError("The kernel contains NaN or infinity; replace those values.")
+            gap = max(gap, 2 * largest)
+            upper += half_gap
+            result[rows, columns] = upper
+            result[columns, rows] = upper.conj().T
+    if gap > 10 * tolerance(rounding_of(matrix.dtype)) * np.abs(result.diagonal()).max():
+        raise ValueError(
+            f"The kernel is not symmetric (Hermitian): an entry differs from its mirror image by "
+            f"{gap:.3g}. If that is intended, pass (M + M.conj().T) / 2."
+        )
+    return result
+
+
+def norm_estimate(matrix: Array) -> float:
+    """The spectral norm from below, by a few steps of the power method."""
+    scale = float(np.abs(matrix.diagonal()).max())
+    if scale == 0:
+        return 0.0
+    vector = matrix[np.abs(matrix.diagonal()).argmax()].conj() / scale
+    for _ in range(3):
+        vector = matrix @ (vector / np.linalg.norm(vector)) / scale
+    return scale * float(np.linalg.norm(vector))
+
+
+def cholesky(matrix: Array, *, sign: float = 1.0, shift: float = 0.0) -> tuple[Array, int]:
+    """Factor `sign * matrix + shift * I` as T T*, T lower triangular.
+
+    Returns T and the number of leading rows and columns that were factored before a pivot failed.
+    """
+    work = np.multiply(matrix, sign, order="C").conj()  # work.T is in the order LAPACK wants
+    work.flat[:: len(work) + 1] += shift
+    factor, info = get_lapack_funcs("potrf", (work,))(work.T, lower=True, overwrite_a=True)
+    return factor, len(work) if info == 0 else info - 1
+
+
+def noise_floor(eigenvalues: Array, rounding: float, n_items: int) -> float:
+    """The level under which an eigenvalue cannot be told from zero.
+
+    It is the largest of the eigensolver's error, the effect of rounding the entries, and twice
+    the most negative eigenvalue, which shows the noise directly.
+    """
+    largest = float(np.abs(eigenvalues).max(initial=0))
+    if largest == 0:
+        return 0.0
+    typical = largest * float(np.sqrt(np.mean((eigenvalues / largest) ** 2)))
+    solver = 10 * np.sqrt(n_items) * EPS * largest
+    return max(solver, 4 * rounding * typical, -2 * float(eigenvalues.min()))

@@ -1,0 +1,56 @@
+"""The sampler backends: looking one up, choosing one, and checking what it returns."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.typing import Array
+from . import backends
+from .hookspecs import Backend
+from .kernel import FiniteKernel
+from .plugins import Catalog, PluginError
+
+BACKENDS = Catalog("dppimg_sampler_backends", "backend", ("exact", "supports", "prepare"), backends)
+
+
+def list_backends() -> list[str]:
+    """The names of the sampler backends, built-in ones first."""
+    return list(BACKENDS.providers())
+
+
+def get_backend(name: str) -> Backend:
+    """The sampler backend of that name."""
+    return BACKENDS.get(name)
+
+
+def choose_backend(kernel: FiniteKernel) -> Backend:
+    """The exact built-in backend with the cheapest fit and first draw.
+
+    Once the eigenvectors are known, as they are after any rescaling, nothing beats the spectral
+    one. For a dense matrix the limits are the crossings that `benchmarks/finite.py` measures.
+    """
+    if not kernel.is_dense or kernel.n_items < 200:
+        return get_backend("spectral")
+    return get_backend("thinning" if kernel.size_bound() < kernel.n_items / 12 else "sequential")
+
+
+def check_draw(drawn: Any, backend: str, n_items: int, size: int | None) -> Array:
+    """Return a backend's draw as sorted indices, or say what is wrong with it."""
+    indices = np.asarray(sorted(drawn) if isinstance(drawn, set | frozenset) else drawn)
+    if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
+        fault = f"{indices.dtype} values of shape {indices.shape}, not a list of integer indices"
+    else:
+        indices = indices.astype(np.intp)
+        indices.sort()
+        if indices.size and (indices[0] < 0 or indices[-1] >= n_items):
+            fault = f"indices from {indices[0]} to {indices[-1]} for {n_items} items"
+        elif (indices[1:] == indices[:-1]).any():
+            fault = "repeated indices"
+        elif size is not None and indices.size != size:
+            fault = f"{indices.size} indices for a fixed size of {size}"
+        else:
+            return indices
+    raise PluginError(
+        f"Backend {backend!r} returned {fault}. Use another backend, or mend this one with the "
+        "help of dppimg.testing.check_backend."
+    )

@@ -1,0 +1,113 @@
+"""Tall matrices whose rows are computed when asked for, and passes over them by chunks."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._core.checks import check_memory
+from .._core.projection import squared_norms
+from .._core.threads import open_workers, slices
+from .._core.typing import Array
+
+R = TypeVar("R")
+
+_CHUNK_ENTRIES = 2**19
+_HOLD_BYTES = 2**27
+
+
+@dataclass(frozen=True)
+class LazyRows:
+    """The matrix whose rows i are `compute(i) @ coefficients`, for a slice or an index array."""
+
+    compute: Callable[[Any], Array]
+    n_rows: int
+    coefficients: Array
+    subset: Array | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.n_rows, self.coefficients.shape[1]
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.coefficients.dtype
+
+    def __len__(self) -> int:
+        return self.n_rows
+
+    def __getitem__(self, rows: Any) -> Array:
+        return self.compute(rows if self.subset is None else self.subset[rows]) @ self.coefficients
+
+    def __matmul__(self, matrix: Array) -> "LazyRows":
+        return replace(self, coefficients=(self.coefficients @ matrix).astype(self.dtype))
+
+
+Rows = Array | LazyRows
+
+
+def select_rows(matrix: Rows, rows: Array) -> Rows:
+    if isinstance(matrix, np.ndarray):
+        return matrix[rows]
+    subset = rows if matrix.subset is None else matrix.subset[rows]
+    return replace(matrix, n_rows=len(rows), subset=subset)
+
+
+def select_columns(matrix: Rows, columns: Array) -> Rows:
+    if isinstance(matrix, np.ndarray):
+        return matrix.take(columns, axis=1)
+    return replace(matrix, coefficients=matrix.coefficients[:, columns])
+
+
+def to_array(matrix: Rows) -> Array:
+    if isinstance(matrix, np.ndarray):
+        return matrix
+    check_memory(
+        16.0 * matrix.n_rows * matrix.shape[1],
+        f"A {matrix.n_rows:,} x {matrix.shape[1]:,} matrix of eigenvectors",
+        "use backend='spectral', which does not hold it, or a lower rank",
+    )
+    return np.concatenate(_map_chunks(lambda chunk: chunk, matrix))
+
+
+def hold_if_small(matrix: Rows) -> Rows:
+    n_bytes = len(matrix) * matrix.shape[1] * matrix.dtype.itemsize
+    return to_array(matrix) if n_bytes <= _HOLD_BYTES else matrix
+
+
+def gram(matrix: Rows) -> Array:
+    """`matrix* matrix`, accumulated in double precision."""
+    zero = np.zeros((matrix.shape[1],) * 2, np.result_type(matrix.dtype, np.float64))
+
+    def add(total: Array, rows: slice) -> Array:
+        chunk = matrix[rows]
+        return total + chunk.conj().T @ chunk
+
+    chunks = _chunks(matrix)
+    if len(chunks) == 1:
+        return add(zero, chunks[0])
+    with open_workers(-1) as workers:  # eight groups whatever the cores, so that sums repeat
+        groups = [chunks[start::8] for start in range(8)]
+        return sum(workers.map(lambda group: functools.reduce(add, group, zero), groups), zero)
+
+
+def leverage(matrix: Rows, weights: Array | None = None) -> Array:
+    """The squared norm of each row, with a weight on each column."""
+    if weights is None:
+        return np.concatenate(_map_chunks(squared_norms, matrix), dtype=np.float64)
+    return np.concatenate(_map_chunks(lambda chunk: np.abs(chunk) ** 2 @ weights, matrix))
+
+
+def _chunks(matrix: Rows) -> list[slice]:
+    width = matrix.shape[1] if isinstance(matrix, np.ndarray) else len(matrix.coefficients)
+    return slices(len(matrix), max(_CHUNK_ENTRIES // max(width, 1), 1024)) or [slice(0, 0)]
+
+
+def _map_chunks(function: Callable[[Array], R], matrix: Rows) -> list[R]:
+    chunks = _chunks(matrix)
+    if isinstance(matrix, np.ndarray) or len(chunks) == 1:
+        return [function(matrix[rows]) for rows in chunks]
+    with open_workers(-1) as workers:
+        return workers.map(lambda rows: function(matrix[rows]), chunks)

@@ -1,0 +1,282 @@
+"""`DPPSampler`, the scikit-learn face of finite DPPs."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Self, overload
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._core.checks import check_finite, check_int, check_option, check_positive
+from .._core.random import as_generator, repeat
+from .._core.typing import Array, Seed
+from . import forms
+from .hermitian import check_dense_fits
+from .hookspecs import Backend
+from .process import FiniteDPP
+from .registry import BACKENDS
+from .similarity import inverse_root
+
+
+class DPPParameters(BaseEstimator):
+    """The parameters that `DPPSampler` and `DPPResampler` share."""
+
+    def __init__(
+        self,
+        size: float | None = None,
+        *,
+        fixed_size: bool = True,
+        kernel: str | Callable[[Any, Any], Any] = "rbf",
+        bandwidth: float | str = "auto",
+        rank: int | str | None = "auto",
+        backend: str | Backend = "auto",
+        backend_params: Mapping[str, Any] | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self.size = size
+        self.fixed_size = fixed_size
+        self.kernel = kernel
+        self.bandwidth = bandwidth
+        self.rank = rank
+        self.backend = backend
+        self.backend_params = backend_params
+        self.random_state = random_state
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.pairwise = self.kernel in forms.PRECOMPUTED
+        return tags
+
+
+class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameters):
+    """Draw diverse subsets of the rows of X from a determinantal point process.
+
+    Parameters
+    ----------
+    size : int, float or None, default=None
+        The number of items in a draw. `None` keeps the kernel's own law.
+    fixed_size : bool, default=True
+        With a size, `True` is the k-DPP; `False` rescales L so that the expected size is `size`.
+    kernel : str or callable, default="rbf"
+        `"rbf"` (`exp(-|x - y|^2 / bandwidth^2)`), `"linear"`, `"cosine"` or a callable `k(X, Y)`
+        make L from features. With `"likelihood"` X is L, with `"correlation"` X is K, and with
+        `"projection"` the columns of X span the range of K. Those may be complex.
+    bandwidth : float, "median" or "auto", default="auto"
+        Of the rbf kernel. `"median"` is the median distance between rows; `"auto"` narrows it
+        when the kernel's numerical rank could not hold `size` items.
+    rank : int, None or "auto", default="auto"
+        `None` is exact, and an int is a Nystroem approximation of that rank. `"auto"` is exact
+        up to 4,000 rows, and beyond for precomputed kernels and few linear features.
+    backend : str or backend object, default="auto"
+        One of `dppimg.list_backends()`. `"auto"` is always exact and built in.
+    backend_params : dict, optional
+        Keywords for the backend.
+    random_state : None, int, Generator or RandomState, default=None
+        Seeds the stream that `fit` starts and `sample` continues.
+
+    Attributes
+    ----------
+    indices_ : ndarray of shape (n_selected,)
+        The first draw, sorted.
+    kernel_ : FiniteKernel
+        The kernel, after rescaling.
+    backend_ : str
+        The name of the backend in use.
+    bandwidth_ : float or None
+        The bandwidth of the rbf kernel.
+    is_exact_ : bool
+        False if the kernel is approximated or the backend is not exact.
+
+    References
+    ----------
+    Kulesza and Taskar (2012), "Determinantal point processes for machine learning".
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(200, 2))
+    >>> sampler = DPPSampler(10, random_state=0).fit(X)
+    >>> len(sampler.indices_), sampler.is_exact_
+    (10, True)
+    >>> 7 in sampler.sample(include=[7])
+    True
+    """
+
+    def fit(self, X: Any, y: Any = None, quality: Any = None) -> Self:
+        """Build the kernel and draw `indices_`.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_items, n_features) or (n_items, n_items)
+            Features, or the kernel matrix.
+        y : ignored
+        quality : array-like of shape (n_items,), optional
+            Non-negative weights q; the likelihood kernel becomes `q_i L_ij q_j`.
+        """
+        rank = self._check_parameters()
+        if self.kernel in forms.PRECOMPUTED and hasattr(X, "shape") and len(X.shape) == 2:
+            check_dense_fits(min(X.shape))
+        X = self._validate(X, reset=True)
+        if self.size is not None and self.size > X.shape[0]:
+            raise ValueError(
+                f"Cannot draw {self.size} items from n_samples={X.shape[0]}, which also bounds "
+                f"the kernel's rank; ask for at most {X.shape[0]}."
+            )
+        rng = as_generator(self.random_state)
+        quality = _check_quality(quality, X.shape[0])
+        form = forms.build_form(
+            self.kernel, X, forms.Request(self.size, rank, self.bandwidth, quality, rng)
+        )
+        process = FiniteDPP(
+            form.kernel, self.size, self.fixed_size, self.backend, self.backend_params
+        )
+        self.indices_ = process.sample(rng)
+        self.kernel_ = process.kernel
+        self.backend_ = process.backend.name
+        self.bandwidth_ = form.bandwidth
+        self.is_exact_ = bool(form.is_exact and process.backend.exact)
+        self._process, self._rng, self._similarity = process, rng, form.similarity
+        self._n_features_out = len(self.indices_)
+        self._cache: dict[str, Array] = {}
+        self._components = X[self.indices_]
+        return self
+
+    @overload
+    def sample(
+        self,
+        n_samples: None = None,
+        *,
+        include: Any = None,
+        exclude: Any = None,
+        random_state: Seed = None,
+    ) -> Array: ...
+
+    @overload
+    def sample(
+        self, n_samples: int, *, include: Any = None, exclude: Any = None, random_state: Seed = None
+    ) -> list[Array]: ...
+
+    def sample(
+        self,
+        n_samples: int | None = None,
+        *,
+        include: Any = None,
+        exclude: Any = None,
+        random_state: Seed = None,
+    ) -> Array | list[Array]:
+        """Draw sorted indices: one array, or a list of `n_samples` of them.
+
+        Parameters
+        ----------
+        n_samples : int, optional
+        include, exclude : indices or boolean masks, optional
+            Condition on these items being in the draw, and on those being out of it. A fixed
+            size counts the included items.
+        random_state : None, int, Generator or RandomState, default=None
+            `None` continues the estimator's stream.
+        """
+        process = self._fitted_process()
+        rng = as_generator(random_state, self._rng)
+        if include is None and exclude is None:
+            return repeat(lambda: process.sample(rng), n_samples)
+        draw = process.conditional_sampler(*self._check_event(include, exclude))
+        return repeat(lambda: draw(rng), n_samples)
+
+    @property
+    def inclusion_probabilities_(self) -> Array:
+        """Each item's probability of being drawn; the k-DPP's own if the size is fixed."""
+        process = self._fitted_process()
+        if "inclusion" not in self._cache:
+            self._cache["inclusion"] = process.inclusion_probabilities()
+        return self._cache["inclusion"]
+
+    def log_prob(self, indices: Any) -> float:
+        """The log-probability that a draw is exactly this subset."""
+        process = self._fitted_process()
+        return process.log_prob(_check_items(indices, "indices", process.kernel.n_items))
+
+    def marginal_probability(self, include: Any = None, exclude: Any = None) -> float:
+        """The probability that a draw holds all of `include` and none of `exclude`."""
+        process = self._fitted_process()
+        return min(float(np.exp(process.log_marginal(*self._check_event(include, exclude)))), 1.0)
+
+    def transform(self, X: Any) -> Array:
+        """Nystroem features on the rows in `indices_`: their products approximate the kernel.
+
+        For a precomputed kernel, X holds the similarities of new items to the fitted ones.
+        Quality weights guide the draw and play no part here.
+        """
+        check_is_fitted(self)
+        X = self._validate(X, reset=False)
+        if not len(self.indices_):
+            return np.zeros((X.shape[0], 0))
+        if "normalization" not in self._cache:
+            block = self._against_components(self._components)
+            self._cache["normalization"] = inverse_root(block, 1e-13)
+        return self._against_components(X) @ self._cache["normalization"]
+
+    def _against_components(self, X: Any) -> Array:
+        if self._similarity is None:
+            return forms.densify(X[:, self.indices_])
+        dtype = np.result_type(X.dtype, self._components.dtype, float)
+        return self._similarity(X.astype(dtype, copy=False), self._components.astype(dtype))
+
+    def _fitted_process(self) -> FiniteDPP:
+        if not hasattr(self, "_process"):
+            check_is_fitted(self)
+        return self._process
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_process")
+
+    def _check_parameters(self) -> int | str | None:
+        if not callable(self.kernel):
+            check_option(self.kernel, "kernel", forms.NAMES)
+        if not isinstance(self.fixed_size, bool | np.bool_):
+            raise ValueError(f"fixed_size must be True or False, got {self.fixed_size!r}.")
+        if self.size is not None:
+            (check_int if self.fixed_size else check_positive)(self.size, "size")
+        if self.backend != "auto":
+            BACKENDS.get(self.backend)
+        if self.rank is None or self.rank == "auto":
+            return self.rank
+        return check_int(self.rank, "rank (unless it is 'auto' or None)")
+
+    def _validate(self, X: Any, *, reset: bool) -> Any:
+        if self.kernel != "rbf" and np.iscomplexobj(X):  # scikit-learn refuses complex input
+            X = X.tocsr() if hasattr(X, "tocsr") else np.asarray(X)
+            validate_data(self, abs(X), reset=reset, accept_sparse="csr")
+            return X
+        dtype = [np.float64, np.float32]
+        return validate_data(self, X, reset=reset, accept_sparse="csr", dtype=dtype)
+
+    def _check_event(self, include: Any, exclude: Any) -> tuple[Array, Array]:
+        include = _check_items(include, "include", self.kernel_.n_items)
+        exclude = _check_items(exclude, "exclude", self.kernel_.n_items)
+        if (both := np.intersect1d(include, exclude)).size:
+            raise ValueError(f"Item {both[0]} is in both include and exclude; keep it in one.")
+        return include, exclude
+
+
+def _check_items(items: Any, name: str, n_items: int) -> Array:
+    if items is None:
+        return np.zeros(0, np.intp)
+    indices = np.atleast_1d(sorted(items) if isinstance(items, set | frozenset) else items)
+    if indices.dtype == bool and indices.shape == (n_items,):
+        return indices.nonzero()[0]
+    if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
+        raise ValueError(f"{name} must be integer indices, or a mask of {n_items} booleans.")
+    if indices.size and not 0 <= indices.min() <= indices.max() < n_items:
+        raise ValueError(f"{name} must lie between 0 and {n_items - 1}, the fitted items.")
+    if len(np.unique(indices)) < len(indices):
+        raise ValueError(f"{name} repeats an item; list each once.")
+    return indices.astype(np.intp)
+
+
+def _check_quality(quality: Any, n_items: int) -> Array | None:
+    if quality is None:
+        return None
+    weights = check_finite(quality, "quality")
+    if weights.shape != (n_items,) or weights.min() < 0:
+        raise ValueError(f"quality must be {n_items} non-negative numbers, one for each row of X.")
+    return weights
