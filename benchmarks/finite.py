@@ -40,6 +40,11 @@ def first_draw(K, backend, repeat=2):
     return best_time(lambda: sampler.fit(K), repeat), sampler
 
 
+def ten_draws(K, backend):
+    sampler = DPPSampler(kernel="correlation", backend=backend, random_state=0)
+    return best_time(lambda: sampler.fit(K).sample(9), 2)
+
+
 def dppy_first_draw(K):
     return best_time(lambda: FiniteDPP("correlation", K=K).sample_exact(), 1)
 
@@ -70,12 +75,12 @@ def families():
 
 
 def crossings():
-    """What backend="auto" rests on: milliseconds to the first draw from a random K"""
+    """What backend="auto" rests on: milliseconds for a fit and ten draws from a random K"""
     print(f"{'N':>6}{'size':>6}" + "".join(f"{name:>12}" for name in BACKENDS) + "  auto")
-    for n_items in [30, 100, 200, 500, 2000]:
-        for share in [0.02, 0.06, 0.12, 0.3]:
+    for n_items in [100, 250, 500, 2000]:
+        for share in [0.01, 0.04, 0.08, 0.2]:
             K = family("random", n_items, share * n_items)
-            times = "".join(f"{first_draw(K, name, 3)[0] * 1e3:>12.1f}" for name in BACKENDS)
+            times = "".join(f"{ten_draws(K, name) * 1e3:>12.1f}" for name in BACKENDS)
             print(f"{n_items:>6}{share * n_items:>6.0f}{times}  {first_draw(K, 'auto', 1)[1].backend_}")
 
 

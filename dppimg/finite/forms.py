@@ -76,11 +76,11 @@ def _linear(X: Any, request: Request) -> Form:
     limit = EXACT_ROWS if request.rank == "auto" else request.rank or n_items
     if n_features > min(n_items, int(limit)):
         return _from_similarity(X, sim.linear, request)
-    if sparse.issparse(X):
+    if sparse.issparse(X) and n_items * n_features > 2**25:
         check_dense_fits(n_features)
         kernel = sim.lazy_features(_DenseRows(X), n_items, np.eye(n_features), request.quality)
     else:
-        kernel = FiniteKernel.from_features(_weigh_rows(X, request.quality))
+        kernel = FiniteKernel.from_features(_weigh_rows(densify(X), request.quality))
     return Form(kernel, sim.linear)
 
 

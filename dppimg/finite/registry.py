@@ -23,15 +23,21 @@ def get_backend(name: str) -> Backend:
     return BACKENDS.get(name)
 
 
+def check_backend_name(backend: Any) -> None:
+    """Fail on an unknown name before any kernel is built."""
+    if backend != "auto":
+        BACKENDS.get(backend)
+
+
 def choose_backend(kernel: FiniteKernel) -> Backend:
-    """The exact built-in backend with the cheapest fit and first draw.
+    """The exact built-in backend with the cheapest fit and ten draws.
 
     Once the eigenvectors are known, as they are after any rescaling, nothing beats the spectral
     one. For a dense matrix the limits are the crossings that `benchmarks/finite.py` measures.
     """
-    if not kernel.is_dense or kernel.n_items < 200:
-        return get_backend("spectral")
-    return get_backend("thinning" if kernel.size_bound() < kernel.n_items / 12 else "sequential")
+    large = kernel.is_dense and kernel.n_items >= 250
+    sparse = large and kernel.size_bound() < kernel.n_items / 20
+    return get_backend("thinning" if sparse else "spectral")
 
 
 def check_draw(drawn: Any, backend: str, n_items: int, size: int | None) -> Array:

@@ -38,8 +38,11 @@ class LazyRows:
     def __len__(self) -> int:
         return self.n_rows
 
+    def raw(self, rows: Any) -> Array:
+        return self.compute(rows if self.subset is None else self.subset[rows])
+
     def __getitem__(self, rows: Any) -> Array:
-        return self.compute(rows if self.subset is None else self.subset[rows]) @ self.coefficients
+        return self.raw(rows) @ self.coefficients
 
     def __matmul__(self, matrix: Array) -> "LazyRows":
         return replace(self, coefficients=(self.coefficients @ matrix).astype(self.dtype))
@@ -79,15 +82,23 @@ def hold_if_small(matrix: Rows) -> Rows:
 
 def gram(matrix: Rows) -> Array:
     """`matrix* matrix`, accumulated in double precision."""
-    zero = np.zeros((matrix.shape[1],) * 2, np.result_type(matrix.dtype, np.float64))
+    if isinstance(matrix, np.ndarray):
+        return matrix.conj().T @ matrix
+    values = np.linalg.svd(matrix.coefficients, compute_uv=False)
+    if values[0] > 2e3 * values[values > 1e-7 * values[0]].min(initial=np.inf):
+        return _sum_of_grams(matrix.__getitem__, _chunks(matrix))
+    # Well-conditioned coefficients can be applied once, to the sum, at a third of the cost.
+    coefficients = matrix.coefficients
+    return coefficients.conj().T @ _sum_of_grams(matrix.raw, _chunks(matrix)) @ coefficients
 
-    def add(total: Array, rows: slice) -> Array:
-        chunk = matrix[rows]
+
+def _sum_of_grams(read: Callable[[slice], Array], chunks: list[slice]) -> Array:
+    def add(total: Any, rows: slice) -> Array:
+        chunk = read(rows)
+        chunk = chunk.astype(np.result_type(chunk, float), copy=False)
         return total + chunk.conj().T @ chunk
 
-    chunks = _chunks(matrix)
-    if len(chunks) == 1:
-        return add(zero, chunks[0])
+    zero = np.zeros(())
     with open_workers(-1) as workers:  # eight groups whatever the cores, so that sums repeat
         groups = [chunks[start::8] for start in range(8)]
         return sum(workers.map(lambda group: functools.reduce(add, group, zero), groups), zero)

@@ -14,7 +14,7 @@ from . import forms
 from .hermitian import check_dense_fits
 from .hookspecs import Backend
 from .process import FiniteDPP
-from .registry import BACKENDS
+from .registry import check_backend_name
 from .similarity import inverse_root
 
 
@@ -236,8 +236,7 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
             raise ValueError(f"fixed_size must be True or False, got {self.fixed_size!r}.")
         if self.size is not None:
             (check_int if self.fixed_size else check_positive)(self.size, "size")
-        if self.backend != "auto":
-            BACKENDS.get(self.backend)
+        check_backend_name(self.backend)
         if self.rank is None or self.rank == "auto":
             return self.rank
         return check_int(self.rank, "rank (unless it is 'auto' or None)")

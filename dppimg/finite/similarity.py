@@ -16,7 +16,7 @@ from .._core.threads import slices
 from .._core.typing import Array, Rng
 from .hermitian import as_hermitian, check_dense_fits
 from .kernel import FiniteKernel
-from .rows import LazyRows, hold_if_small
+from .rows import LazyRows
 
 Similarity = Callable[[Any, Any], Array]
 
@@ -159,7 +159,7 @@ def lazy_features(
     """The kernel L = F F* whose factor has the rows `quality[i] * compute(i) @ coefficients`."""
     if quality is not None:
         compute = _Weighted(compute, quality.astype(coefficients.real.dtype))
-    return FiniteKernel.from_features(hold_if_small(LazyRows(compute, n_items, coefficients)))
+    return FiniteKernel.from_features(LazyRows(compute, n_items, coefficients))
 
 
 def nystroem_rank(size: float | None) -> int:

@@ -1,0 +1,188 @@
+"""Images as people pass them, and the float scale on which distances are measured."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from .checks import is_int
+from .typing import Array
+
+ChannelAxis = int | str | None
+
+_PLAIN_MODES = ("1", "L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16L", "I;16B", "I;16N")
+
+
+@dataclass(frozen=True)
+class ImageFormat:
+    """How a user's images are stored, so that results can be stored the same way."""
+
+    dtype: np.dtype[Any]
+    n_channels: int
+    #: None for (H, W) images.
+    channel_axis: int | None
+    #: The stored value that is 1 on the float scale.
+    unit: float
+
+    def to_float(self, pixels: Array) -> Array:
+        return np.divide(pixels, self.unit, dtype=np.float32)
+
+    def cast(self, values: Array) -> Array:
+        """Round values, in stored units, to the stored type."""
+        if self.dtype.kind == "b":
+            return values > 0.5
+        if self.dtype.kind == "f":
+            return values.astype(self.dtype, copy=False)
+        limits = np.iinfo(self.dtype)
+        top = limits.max if self.dtype.itemsize < 4 else np.nextafter(float(limits.max), 0)
+        values = values if self.dtype.itemsize < 4 else values.astype(float)
+        return np.rint(values).clip(limits.min, top).astype(self.dtype)
+
+    def arrange(self, pixels: Any) -> Any:
+        """Put the channels, which are last in `pixels`, where the user had them."""
+        if self.channel_axis is None:
+            return pixels[..., 0]
+        return np.moveaxis(pixels, -1, self.channel_axis - 3)
+
+
+def from_pil(image: Image.Image) -> Array:
+    """The pixels of a PIL image as grey or RGB, with alpha if it has any transparency."""
+    if image.mode not in _PLAIN_MODES or (
+        "transparency" in image.info and image.mode in ("1", "L", "RGB")
+    ):
+        base = "L" if image.mode in ("1", "L", "La") else "RGB"
+        image = image.convert(base + "A" if image.has_transparency_data else base)
+    pixels = np.array(image)
+    return pixels.view(np.uint8) != 0 if pixels.dtype == bool else pixels
+
+
+def as_array(image: Any, name: str = "The image") -> Array:
+    """An array of real numbers in native byte order. It may be the caller's: do not write to it."""
+    if isinstance(image, str | os.PathLike):
+        raise ValueError(f"{name} is a path; read it first with dppimg.io.read_image.")
+    array = from_pil(image) if isinstance(image, Image.Image) else np.asarray(image)
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers or booleans, got dtype {array.dtype}.")
+    if array.size == 0:
+        raise ValueError(f"{name} is empty, with shape {array.shape}.")
+    return array.astype(array.dtype.newbyteorder("="), copy=False)
+
+
+def check_image(
+    image: Any, channel_axis: ChannelAxis = "auto", *, finite: bool = True
+) -> tuple[Array, ImageFormat]:
+    """One image, as an (H, W, C) view in its own dtype, and its format."""
+    if not (channel_axis in ("auto", None) or (is_int(channel_axis) and -3 <= channel_axis <= 3)):  # type: ignore[operator]
+        raise ValueError(f"channel_axis must be 'auto', None or an axis, got {channel_axis!r}.")
+    array = as_array(image)
+    if array.ndim == 2:
+        pixels, axis = array[..., None], None
+    elif array.ndim == 3 and channel_axis is not None:
+        axis = 2 if isinstance(channel_axis, str) else min(channel_axis, 2) % 3
+        pixels = np.moveaxis(array, axis, -1)
+    else:
+        shapes = "(H, W), as channel_axis is None" if channel_axis is None else "(H, W) or (H, W, C)"
+        raise ValueError(f"An image must have shape {shapes}; got {array.shape}.")
+    if finite:
+        check_pixels_finite(pixels)
+    return pixels, ImageFormat(array.dtype, pixels.shape[2], axis, _unit(array))
+
+
+def check_pixels_finite(pixels: Array) -> None:
+    if pixels.dtype.kind == "f" and not np.isfinite(pixels).all():
+        raise ValueError("The image contains NaN or infinity; fill those pixels first.")
+
+
+def check_images(
+    images: Any, channel_axis: ChannelAxis = "auto", *, finite: bool = True
+) -> tuple[list[Array], ImageFormat]:
+    """One image, a list or a stack, as a list of (H, W, C) views and their common format."""
+    listed = isinstance(images, list | tuple) and (not images or _is_image(images[0]))
+    if not listed and not (isinstance(images, np.ndarray) and images.dtype == object):
+        images, channel_axis = _unstack(as_array(images), channel_axis)
+    if not len(images):
+        raise ValueError("The list of images is empty; pass at least one.")
+    pixels, formats = zip(*(check_image(i, channel_axis, finite=finite) for i in images), strict=True)
+    if len(kinds := {f"{f.n_channels} x {f.dtype}" for f in formats}) > 1:
+        raise ValueError(
+            f"The images differ in channels or dtype ({', '.join(sorted(kinds))}); convert them "
+            "to one kind."
+        )
+    return list(pixels), max(formats, key=lambda f: f.unit)
+
+
+def _is_image(item: Any) -> bool:
+    """Whether the first item of a list is an image, and not the first row of one."""
+    return isinstance(item, Image.Image | str | os.PathLike) or np.ndim(item) >= 2
+
+
+def _unstack(array: Array, channel_axis: ChannelAxis) -> tuple[list[Array], ChannelAxis]:
+    if array.ndim == 4:
+        return list(array), 0 if channel_axis == 1 else channel_axis
+    if array.ndim == 3 and channel_axis == "auto" and array.shape[2] > 4:
+        if 4 * array.shape[2] <= min(array.shape[:2]):
+            raise ValueError(
+                f"Shape {array.shape} may be one image or a stack; pass channel_axis=-1 for "
+                f"{array.shape[2]} channels, or channel_axis=None for {len(array)} grey images."
+            )
+        return list(array), None
+    return list(array) if array.ndim == 3 and channel_axis is None else [array], channel_axis
+
+
+def _unit(array: Array) -> float:
+    """As in scikit-image, except that wide integers holding 8 or 16-bit values count as such."""
+    if array.dtype.kind in "bf":
+        return 1.0
+    largest = np.iinfo(array.dtype).max
+    if array.dtype.itemsize <= 2:
+        return float(largest)
+    extent = max(int(array.max()), -int(array.min()))
+    return float(next((unit for unit in (255, 65535) if extent <= unit), largest))
+
+
+def white_level(image: Array) -> float:
+    """The value that displays as white. Floats well above 1 are taken as 8 or 16-bit values."""
+    if image.dtype.kind != "f":
+        return _unit(image)
+    largest = float(image.max())
+    return 1.0 if largest <= 2 else 255.0 if largest <= 510 else max(65535.0, largest)
+
+
+def check_mask(mask: Any, shape: tuple[int, ...]) -> Array:
+    """A boolean (H, W) array, from booleans or a black-and-white picture (white is True)."""
+    array = as_array(mask, "The mask")
+    if array.shape[:2] != shape[:2] or array.ndim > 3 or array.shape[2:] > (4,):
+        raise ValueError(f"The mask has shape {array.shape}; it must match the image's {shape[:2]}.")
+    if array.dtype.kind == "f" and np.isnan(array).any():
+        raise ValueError("The mask contains NaN; use True and False.")
+    values = np.atleast_3d(array)
+    white = 1.0 if values.max() <= 1 else white_level(values)
+    if values.shape[2] in (2, 4):  # what is transparent counts as black
+        return (values[..., :-1].max(axis=2) > white / 2) & (values[..., -1] > white / 2)
+    marked = values.max(axis=2) > white / 2
+    if values.any() and not marked.any():
+        raise ValueError("The mask has grey pixels and no white ones; use True or white.")
+    return marked
+
+
+def fill_from_nearest(pixels: Array, known: Array) -> Array:
+    """A copy in which each pixel outside `known` takes the value of the nearest one inside."""
+    from scipy.ndimage import distance_transform_edt
+
+    nearest = distance_transform_edt(~known, return_distances=False, return_indices=True)
+    return pixels[tuple(nearest)]
+
+
+def bleed_colors(pixels: Array, known: Array | None = None) -> Array:
+    """Replace the colour under fully transparent pixels with the nearest visible one.
+
+    Averaging then cannot bring hidden colours to light. The last channel is alpha.
+    """
+    visible = pixels[..., -1] != 0 if known is None else (pixels[..., -1] != 0) & known
+    if visible.all() or not visible.any():
+        return pixels
+    result = fill_from_nearest(pixels, visible)
+    result[..., -1] = pixels[..., -1]
+    return result

@@ -1,0 +1,14 @@
+"""Image files in and out, with their depth, transparency, orientation and colour profile."""
+
+from ._formats import MAX_PIXELS, ImageWarning
+from ._read import read_color_profile, read_image
+from ._write import check_output, write_image
+
+__all__ = [
+    "MAX_PIXELS",
+    "ImageWarning",
+    "check_output",
+    "read_color_profile",
+    "read_image",
+    "write_image",
+]

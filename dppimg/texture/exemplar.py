@@ -1,0 +1,119 @@
+"""Exemplars, normalised and laid out for synthesis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import minimum_filter
+
+from .._core.images import ImageFormat
+from .._core.typing import Array
+from ..patches.extraction import PatchSet
+
+
+@dataclass(frozen=True)
+class Palette:
+    """The affine map from stored values to working ones, which lie mostly in [-1, 1]."""
+
+    format: ImageFormat
+    center: Array
+    spread: float
+    #: The exemplars' range in each channel, in their dtype. Results stay within it.
+    low: Array
+    high: Array
+
+    @classmethod
+    def of(cls, images: Sequence[Array], masks: Sequence[Array], form: ImageFormat) -> "Palette":
+        used = np.concatenate([image[mask] for image, mask in zip(images, masks, strict=True)])
+        channels = np.ascontiguousarray(used.T)
+        low, high = channels.min(axis=1), channels.max(axis=1)
+        center = channels.mean(axis=1, dtype=float).clip(low, high)
+        deviation = max(float(np.std(c - m)) for c, m in zip(channels, center, strict=True))
+        reach = float(np.maximum(high - center, center - low).max())
+        # Room for a Gaussian field, but none for outliers: they would cost the rest its precision.
+        spread = float(np.clip(reach, 3 * deviation, 8 * deviation))
+        return cls(form, center, spread or 1.0, low, high)
+
+    def normalize(self, pixels: Array, mask: Array) -> Array:
+        """Working (H, W, C) values, zero outside the mask."""
+        values = np.zeros(pixels.shape, np.float32)
+        for c, center in enumerate(self.center):
+            values[..., c] = np.where(mask, pixels[..., c].astype(float) - center, 0) / self.spread
+        return values
+
+    def stored(self, values: Array) -> Array:
+        """Working (..., C) values as stored ones."""
+        pixels = np.empty(values.shape, self.format.dtype)
+        self.restore(np.moveaxis(values, -1, 0), pixels)
+        return pixels
+
+    def restore(self, planes: Array, out: Array) -> None:
+        """Write working (C, H, W) values into stored (H, W, C) pixels."""
+        precision = np.float32 if self.format.dtype.itemsize <= 2 else np.float64
+        for c, plane in enumerate(planes):
+            values = plane * precision(self.spread) + precision(self.center[c])
+            out[..., c] = self.format.cast(values).clip(self.low[c], self.high[c])
+
+
+def halve(image: Array) -> Array:
+    """2 x 2 means of an (H, W, ...) array; an odd last row or column is dropped."""
+    even = image[: image.shape[0] // 2 * 2, : image.shape[1] // 2 * 2]
+    return ((even[::2, ::2] + even[1::2, ::2]) + (even[::2, 1::2] + even[1::2, 1::2])) * 0.25
+
+
+def halve_mask(mask: Array) -> Array:
+    return halve(mask.astype(np.float32)) == 1
+
+
+def patch_corners(mask: Array, size: int) -> Array:
+    """Whether the patch whose top-left pixel is here lies wholly in the mask."""
+    return minimum_filter(mask, size, mode="constant", origin=-(size // 2))
+
+
+def patch_counts(masks: Sequence[Array], size: int) -> list[int]:
+    """The number of usable patches at each level that has any."""
+    counts = []
+    while count := sum(int(patch_corners(mask, size).sum()) for mask in masks if mask.size):
+        counts.append(count)
+        masks = [halve_mask(mask) for mask in masks]
+    return counts
+
+
+@dataclass(frozen=True)
+class Level:
+    """All the exemplars at one resolution, one under the other in a single (H, W, C) image."""
+
+    image: Array
+    mask: Array
+
+    def crops(self, top: Array, left: Array, size: int) -> Array:
+        places = zip(top, left, strict=True)
+        return np.stack([self.image[y : y + size, x : x + size] for y, x in places])
+
+    def patches(self, size: int) -> PatchSet:
+        height, width = self.mask.shape
+        usable = patch_corners(self.mask, size)[: height - size + 1, : width - size + 1]
+        return PatchSet([self.image], size, None if usable.all() else np.flatnonzero(usable))
+
+
+def pyramid(images: Sequence[Array], masks: Sequence[Array], n_levels: int) -> list[Level]:
+    """The levels, finest first. Position p at one level is position 2p at the next finer one."""
+    image, mask = images[0], masks[0]
+    if len(images) > 1:
+        step = 2 ** (n_levels - 1)  # align each exemplar, and leave a gap that no patch crosses
+        tops = np.cumsum([0] + [(len(each) // step + 1) * step for each in images])
+        image = np.zeros((tops[-1], max(m.shape[1] for m in masks), image.shape[2]), image.dtype)
+        mask = np.zeros(image.shape[:2], bool)
+        for top, each, usable in zip(tops, images, masks, strict=False):
+            place = slice(top, top + len(each)), slice(each.shape[1])
+            image[place], mask[place] = each, usable
+    levels = [Level(image, mask)]
+    for _ in range(n_levels - 1):
+        levels.append(Level(halve(levels[-1].image), halve_mask(levels[-1].mask)))
+    return levels
+
+
+def quantize(values: Array, steps: int) -> Array:
+    """Working values as whole numbers in [-steps, steps], on which products are exact."""
+    scaled = values * np.float32(steps)
+    return np.rint(scaled.clip(-steps, steps, out=scaled), out=scaled)

@@ -1,0 +1,115 @@
+"""Filling a hole: synthesis on a canvas where the pixels around the hole are given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import scipy.fft
+from scipy.ndimage import gaussian_filter
+from scipy.sparse.linalg import LinearOperator, cg
+
+from .._core.typing import Array
+from .canvas import Canvas, Window
+from .exemplar import halve
+from .gaussian import GaussianField
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """At each level, the share of each pixel that is given, and the given values times that."""
+
+    shares: list[Array]
+    sums: list[Array]
+
+    @classmethod
+    def of(cls, image: Array, hole: Array, n_levels: int) -> "Surroundings":
+        shares = [(~hole).astype(np.float32)]
+        sums = [np.where(hole[..., None], np.float32(0), image)]
+        for _ in range(n_levels):
+            even = [(0, n % 2) for n in shares[-1].shape]
+            shares.append(halve(np.pad(shares[-1], even)))
+            sums.append(halve(np.pad(sums[-1], [*even, (0, 0)])))
+        return cls(shares, [np.moveaxis(each, -1, 0) for each in sums])
+
+
+@dataclass(frozen=True, kw_only=True)
+class InpaintingCanvas(Canvas):
+    surroundings: Surroundings
+    #: The model's field, whose covariance says how far the surroundings bend it.
+    gaussian: GaussianField
+    effort: int = 3
+    _corrections: dict[int, tuple[Window, Array]] = field(default_factory=dict)
+
+    def known(self, level: int, window: Window) -> Array:
+        return _read(self.surroundings.shares[level], window)
+
+    def pin(self, level: int, window: Window, image: Array) -> Array:
+        return image * (1 - self.known(level, window)) + _read(self.surroundings.sums[level], window)
+
+    def seed_field(self, level: int, window: Window, free: Callable[[Window], Array]) -> Array:
+        """Conditional simulation: add the kriging of the gap between the data and the free field.
+
+        See Galerne and Leclaire (2017), "Texture inpainting using efficient Gaussian conditional
+        simulation". Here each channel is kriged alone.
+        """
+        if level not in self._corrections:
+            region = bounding_window(self.surroundings.shares[level] < 1).grow(32)
+            shares, values = self.known(level, region), free(region)
+            gaps = _read(self.surroundings.sums[level], region) - shares * values
+            self._corrections[level] = region, _krige(self.gaussian, gaps, shares > 0.7, level)
+        region, correction = self._corrections[level]
+        inside = window._replace(top=window.top - region.top, left=window.left - region.left)
+        return free(window) + _read(correction, inside)
+
+    def join(self, window: Window, render: Callable[[Canvas, Window], Array]) -> Array:
+        """Render a window, and spread what gap remains at the hole's edge a little way inside."""
+        wider = window.grow(12)
+        image, shares = render(self, wider), self.known(0, wider)
+        gaps = _read(self.surroundings.sums[0], wider) - shares * image
+        for sigma, softness in ((3.0, 0.1), (0.8, 0.1)):
+            spread = gaussian_filter(gaps, (0, sigma, sigma), truncate=2.6)
+            spread /= gaussian_filter(shares, sigma, truncate=2.6) + softness
+            image, gaps = image + spread, gaps - shares * spread
+        return image[(..., *window.within(wider))]
+
+
+def bounding_window(mask: Array) -> Window:
+    rows, columns = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
+    top, left = int(rows[0]), int(columns[0])
+    return Window(top, left, int(rows[-1]) - top + 1, int(columns[-1]) - left + 1)
+
+
+def _read(array: Array, window: Window) -> Array:
+    """A window of an array that starts at the origin, with zeros outside it."""
+    result = np.zeros((*array.shape[:-2], *window.shape), array.dtype)
+    top, left = max(window.top, 0), max(window.left, 0)
+    height = min(window.top + window.height, array.shape[-2]) - top
+    width = min(window.left + window.width, array.shape[-1]) - left
+    if height > 0 and width > 0:
+        common = Window(top, left, height, width)
+        result[(..., *common.within(window))] = array[..., top : top + height, left : left + width]
+    return result
+
+
+def _krige(gaussian: GaussianField, gaps: Array, given: Array, level: int) -> Array:
+    """The field's expected value everywhere, when it is `gaps` on the pixels `given`."""
+    height, width = given.shape
+    spot_shape = np.max([spot.shape[1:] for spot in gaussian.spots], axis=0)
+    shape = [scipy.fft.next_fast_len(int(n), real=True) for n in given.shape + np.maximum(spot_shape, given.shape)]
+    result = np.zeros_like(gaps)
+    for plane, gap, covariance in zip(result, gaps, gaussian.covariance(shape), strict=True):
+        if covariance[0, 0] <= 0 or not given.any():
+            continue
+        spectrum = scipy.fft.rfft2((covariance / covariance[0, 0]).astype(np.float32))
+
+        def spread(weights: Array, spectrum: Array = spectrum) -> Array:
+            grid = np.zeros(given.shape, np.float32)
+            grid[given] = weights
+            return scipy.fft.irfft2(scipy.fft.rfft2(grid, shape) * spectrum, shape)[:height, :width]
+
+        # The nugget of 0.1 keeps a covariance estimated from one image from being overtrusted.
+        # A few dozen steps suffice: the result seeds a synthesis, and its edge is joined later.
+        size = int(given.sum())
+        system = LinearOperator((size, size), lambda w: spread(w)[given] + 0.1 * w, dtype=float)
+        plane[:] = spread(cg(system, gap[given], rtol=1e-2, maxiter=60)[0])
+    return result

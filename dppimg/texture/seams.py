@@ -1,0 +1,56 @@
+"""Levelling the small steps in brightness and colour that remain where two pieces meet."""
+
+import numpy as np
+
+from .._core.typing import Array
+
+N_STEPS = 10
+#: The sites on each side that `Leveller.shifts` uses up.
+MARGIN = N_STEPS
+
+
+class Leveller:
+    """Finds a colour shift for each site that cancels those steps and fades away from them.
+
+    Two neighbouring sites both have an opinion of the 4 x 4 pixels between them. Where they differ
+    there is a seam, and the shifts take a few steps toward the solution of the Poisson equation
+    whose gradient is that difference. Inside a piece nothing changes.
+    """
+
+    def __init__(self, image: Array, mask: Array, offset: int) -> None:
+        self._stride, self._offset = image.shape[1], offset
+        means = image
+        for shift in (1, 2):
+            means = means + np.roll(means, -shift, axis=0)
+            means = (means + np.roll(means, -shift, axis=1)) * np.float32(0.25)
+        self._planes = np.ascontiguousarray(np.moveaxis(means, -1, 0)).reshape(image.shape[2], -1)
+        # A large difference is two shapes that disagree; levelling it would draw a halo.
+        variance = sum(float(image[..., c][mask].var(dtype=float)) for c in range(image.shape[2]))
+        self._scale = np.float32(1 / max(round(0.3 * variance, 5), 1e-5))
+
+    def shifts(self, coordinates: Array) -> Array:
+        """The (C, h, w) shifts of the sites, but for `MARGIN`."""
+        height, width = coordinates.shape
+        flat = coordinates.ravel() + (self._offset - 1) * (self._stride + 1)
+        sources = np.zeros((len(self._planes), flat.size), np.float32)
+        for step, pixel in ((1, 1), (width, self._stride)):
+            gaps = self._planes.take(flat[step:] - pixel, 1) - self._planes.take(flat[:-step] + pixel, 1)
+            gaps /= 8 + 8 * (self._scale * sum(gap * gap for gap in gaps)) ** 2
+            sources[:, :-step] += gaps
+            sources[:, step:] -= gaps
+        result = np.empty((len(sources), height - 2 * MARGIN, width - 2 * MARGIN), np.float32)
+        for plane, source in zip(result, sources, strict=True):
+            plane[:] = _relax(source, width).reshape(height, width)[MARGIN:-MARGIN, MARGIN:-MARGIN]
+        return result
+
+
+def _relax(source: Array, width: int) -> Array:
+    """Nesterov's iteration on a flat grid. Each step spreads errors at the edge by one site."""
+    current = ahead = source
+    for k in range(1, N_STEPS):
+        new = source + ahead * np.float32(0.5)
+        around = ahead[: -2 * width] + ahead[2 * width :]
+        around += ahead[width - 1 : -width - 1] + ahead[width + 1 : 1 - width]
+        new[width:-width] += around * np.float32(0.125)
+        current, ahead = new, new + np.float32(k / (k + 3)) * (new - current)
+    return current

@@ -1,0 +1,254 @@
+"""Model files: a zip of a JSON header and `.npy` arrays, described in docs/model-files.md."""
+
+import dataclasses
+import json
+import math
+import zipfile
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.checks import TooLargeError, check_memory, is_int
+from .._core.files import atomic_write, check_readable
+from .._core.images import ImageFormat
+from .._core.typing import Array, PathLike, Rng
+from .drawing import Model, Texture
+from .exemplar import Palette, patch_corners
+from .gaussian import GaussianField
+from .lattice import CELL_BITS, Lattice
+from .maps import MAX_SQUARED_NORM
+from .refined import N_GRADES, RefinedModel, RefinedScale
+from .transport import TransportModel, TransportScale
+
+FORMAT_VERSION = 1
+#: The most that a file's arrays may take once unpacked.
+MAX_MODEL_BYTES = 4 * 10**9
+
+_MAGIC = "dppimg-texture"
+_METHODS = {RefinedModel: "refined", TransportModel: "transport", GaussianField: "gaussian"}
+
+
+class Saved(NamedTuple):
+    parameters: dict[str, Any]
+    texture: Texture
+    rng: Rng
+    color_profile: bytes | None
+
+
+class _NewerFormatError(ValueError):
+    pass
+
+
+def write_model(path: PathLike, saved: Saved) -> None:
+    model, palette = saved.texture.model, saved.texture.palette
+    arrays = {
+        **_flatten(model, "model"),
+        "center": palette.center,
+        "low": palette.low,
+        "high": palette.high,
+        "spread": np.float64(palette.spread),
+        "unit": np.float64(palette.format.unit),
+        "color_profile": np.frombuffer(saved.color_profile or b"", np.uint8),
+    }
+    _check_size(sum(array.nbytes + 128 for array in arrays.values()), "This model")
+    header = {
+        "format": _MAGIC,
+        "version": FORMAT_VERSION,
+        "method": _METHODS[type(model)],
+        "channel_axis": palette.format.channel_axis,
+        "parameters": saved.parameters,
+        "stream": saved.rng.bit_generator.state,
+    }
+    with atomic_write(path) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("header.json", json.dumps(header, indent=1, default=_plain))
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(array), (1, 0), allow_pickle=False)
+
+
+def _plain(value: Any) -> Any:
+    """JSON for NumPy values. A plugin's object is kept by name, and a generator not at all."""
+    return value.tolist() if hasattr(value, "tolist") else getattr(value, "name", None)
+
+
+def _flatten(value: Any, name: str) -> dict[str, Array]:
+    if value is None:
+        return {}
+    if dataclasses.is_dataclass(value):
+        parts = [(field.name, getattr(value, field.name)) for field in dataclasses.fields(value)]
+    elif isinstance(value, list):
+        parts = [(str(index), item) for index, item in enumerate(value)]
+    else:
+        return {name: np.asarray(value)}
+    return {k: v for key, part in parts for k, v in _flatten(part, f"{name}/{key}").items()}
+
+
+def _check_size(n_bytes: int, what: str) -> None:
+    if n_bytes > MAX_MODEL_BYTES:
+        raise TooLargeError(
+            f"{what} unpacks to {n_bytes / 1e9:.1f} GB, over the limit of "
+            f"{MAX_MODEL_BYTES / 1e9:.0f} GB for model files; fit a smaller exemplar."
+        )
+
+
+def read_model(path: PathLike, defaults: dict[str, Any]) -> Saved:
+    """Read and check a model file. `defaults` are the estimator's parameters."""
+    path = check_readable(path)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            n_bytes = sum(member.file_size for member in archive.infolist())
+            _check_size(n_bytes, str(path))
+            check_memory(2.0 * n_bytes, f"Loading {path}", "free some memory")
+            return _Reader(archive).read(defaults)
+    except (TooLargeError, PermissionError):
+        raise
+    except _NewerFormatError as error:
+        raise ValueError(
+            f"{path} has model format version {error}, newer than the {FORMAT_VERSION} that this "
+            "dppimg reads; upgrade dppimg."
+        ) from None
+    except Exception as error:
+        raise ValueError(
+            f"{path} is damaged or is not a dppimg model ({error}); restore it or fit it again."
+        ) from error
+
+
+def _require(condition: Any, fault: str) -> None:
+    if not condition:
+        raise ValueError(fault)
+
+
+class _Reader:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        self._names = set(archive.namelist())
+        self._unread = self._names - {"header.json"}
+
+    def read(self, defaults: dict[str, Any]) -> Saved:
+        _require(self._archive.getinfo("header.json").file_size < 2**20, "its header is too long")
+        header = json.loads(self._archive.read("header.json"))
+        _require(header["format"] == _MAGIC and is_int(header["version"]), "its header is foreign")
+        if header["version"] > FORMAT_VERSION:
+            raise _NewerFormatError(header["version"])
+        _require(header["version"] >= 1, "its version is invalid")
+        _require(set(header["parameters"]) <= set(defaults), "it has unknown parameters")
+        palette = self._palette(header["channel_axis"])
+        model = self._model(header["method"], palette.format.n_channels)
+        profile = self._array("color_profile", "u1", (None,), empty=True).tobytes()
+        _require(not self._unread, f"it has stray parts, such as {min(self._unread, default='')}")
+        stream = _generator(header["stream"])
+        return Saved(header["parameters"], Texture(model, palette), stream, profile or None)
+
+    def _array(
+        self,
+        name: str,
+        dtype: Any,
+        shape: tuple[int | None, ...],
+        limit: float = np.inf,
+        *,
+        empty: bool = False,
+    ) -> Array:
+        """An array of this dtype and shape (None is any), with finite values up to `limit`."""
+        info = self._archive.getinfo(f"{name}.npy")
+        self._unread.discard(info.filename)
+        with self._archive.open(info) as member:
+            _require(np.lib.format.read_magic(member) == (1, 0), f"{name} has a foreign layout")
+            found, _, kind = np.lib.format.read_array_header_1_0(member)
+            native = kind.newbyteorder("=")
+            _require(kind.kind in "biuf" and (dtype is None or native == dtype), f"{name} is {kind}")
+            _require(
+                len(found) == len(shape)
+                and all(want in (None, n) and (n > 0 or empty) for want, n in zip(shape, found, strict=True))
+                and member.tell() + math.prod(found) * kind.itemsize == info.file_size,
+                f"{name} has shape {found}",
+            )
+            member.seek(0)
+            array = np.lib.format.read_array(member, allow_pickle=False)
+        extremes = np.array([array.min(initial=0), array.max(initial=0)], float)
+        _require(np.isfinite(extremes).all() and abs(extremes).max() <= limit, f"{name} is out of range")
+        return array.astype(native, order="C", copy=False)
+
+    def _items(self, name: str, probe: str = "") -> list[str]:
+        """The names of the items of a list that cannot be empty."""
+        items: list[str] = []
+        while f"{name}/{len(items)}{probe}.npy" in self._names:
+            items.append(f"{name}/{len(items)}")
+        _require(items, f"{name} is missing")
+        return items
+
+    def _palette(self, channel_axis: Any) -> Palette:
+        low = self._array("low", None, (None,))
+        high, center = self._array("high", low.dtype, low.shape), self._array("center", "f8", low.shape)
+        spread, unit = (float(self._array(name, "f8", ())) for name in ("spread", "unit"))
+        _require(spread > 0 and unit > 0 and (low <= high).all(), "its range is invalid")
+        is_axis = is_int(channel_axis) and 0 <= channel_axis <= 2
+        _require(is_axis or (channel_axis is None and len(low) == 1), "its channel axis is invalid")
+        return Palette(ImageFormat(low.dtype, len(low), channel_axis, unit), center, spread, low, high)
+
+    def _model(self, method: str, n_channels: int) -> Model:
+        _require(method in _METHODS.values(), f"its method {method!r} is unknown")
+        if method == "gaussian":
+            return self._field("model", n_channels)
+        field = self._field("model/field", n_channels)
+        names = self._items("model/scales", "/weights")
+        _require(len(names) <= 24, "it has too many scales")
+        if method == "transport":
+            return TransportModel(field, [self._transport_scale(n, n_channels, n is names[0]) for n in names])
+        images = [self._array(n, "f4", (None, None, n_channels), 1e6) for n in self._items("model/images")]
+        masks = [self._array(f"model/masks/{i}", bool, im.shape[:2]) for i, im in enumerate(images)]
+        _require(2 ** len(names) <= max(min(mask.shape) for mask in masks), "it has too many scales")
+        height, width = sum(len(mask) + 2 ** len(names) for mask in masks), max(m.shape[1] for m in masks)
+        check_memory(height * width * (150.0 + 30 * n_channels), "This model", "free some memory")
+        model = RefinedModel(field, [self._refined_scale(n, n_channels) for n in names], images, masks)
+        size = len(model.scales[0].basis)
+        for level, scale in zip(model.levels, model.scales, strict=True):
+            usable = patch_corners(level.mask, size).ravel()
+            inside = scale.members.min() >= 0 and scale.members.max() < len(usable)
+            _require(len(scale.basis) == size, "its scales differ in patch size")
+            _require(inside and usable[scale.members].all(), "a patch lies outside its exemplar")
+        return model
+
+    def _field(self, name: str, n_channels: int) -> GaussianField:
+        mean = self._array(f"{name}/mean", "f4", (n_channels,), 1e6)
+        spots = [self._array(n, "i4", (n_channels, None, None)) for n in self._items(f"{name}/spots")]
+        if f"{name}/lattice/cell.npy" not in self._names:
+            return GaussianField(mean, spots)
+        frequencies = self._array(f"{name}/lattice/frequencies", "f8", (2, 2), 1)
+        cell = self._array(f"{name}/lattice/cell", "f4", (n_channels, *(2**CELL_BITS,) * 2), 1e6)
+        return GaussianField(mean, spots, Lattice(frequencies, cell))
+
+    def _weights(self, name: str) -> tuple[Array, float]:
+        weights = self._array(f"{name}/weights", "f8", (None,))
+        _require(weights.min() >= 0 and abs(weights.sum() - 1) < 1e-6, "its weights do not sum to 1")
+        return weights, float(self._array(f"{name}/misplaced_mass", "f8", (), 1))
+
+    def _transport_scale(self, name: str, n_channels: int, is_finest: bool) -> TransportScale:
+        weights, misplaced = self._weights(name)
+        atoms = self._array(f"{name}/atoms", "f4", (len(weights), None, None, n_channels), 1e6)
+        _require(atoms.shape[1] == atoms.shape[2], "its atoms are not square")
+        side = atoms.shape[1] * (1 if is_finest else 2)
+        paint = self._array(f"{name}/paint", "f4", (len(weights), side, side, n_channels), 1e6)
+        potential = self._array(f"{name}/potential", "f4", weights.shape, 2 * MAX_SQUARED_NORM)
+        return TransportScale(atoms, paint, weights, potential, misplaced)
+
+    def _refined_scale(self, name: str, n_channels: int) -> RefinedScale:
+        weights, misplaced = self._weights(name)
+        count, limit = len(weights), 2 * MAX_SQUARED_NORM
+        basis = self._array(f"{name}/basis", "i2", (None, None, n_channels, None), 512)
+        _require(3 <= basis.shape[0] == basis.shape[1] and basis.shape[3] < 64, "its basis is invalid")
+        members = self._array(f"{name}/members", "i8", (count, None))
+        grades = self._array(f"{name}/grades", "f4", (count, N_GRADES - 1))
+        maps = self._array(f"{name}/map_potentials", "f4", (None, count), limit)
+        classes = self._array(f"{name}/class_potentials", "f4", (None, count * N_GRADES), limit, empty=True)
+        _require(max(len(maps), len(classes)) <= 16, "it has too many passes")
+        return RefinedScale(basis, members, weights, grades, maps, classes, misplaced)
+
+
+def _generator(state: dict[str, Any]) -> Rng:
+    name = state["bit_generator"]
+    _require(name in ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64"), "its stream is unknown")
+    _require(0 <= state["state"].get("pos", 0) <= 624, "its stream is invalid")
+    _require(0 <= state.get("buffer_pos", 0) <= 4, "its stream is invalid")
+    bits = getattr(np.random, name)()
+    bits.state = state
+    return np.random.Generator(bits)

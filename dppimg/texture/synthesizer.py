@@ -1,0 +1,323 @@
+"""`TextureSynthesizer`."""
+
+import os
+from typing import Any, Self
+
+import numpy as np
+from PIL import Image
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from .. import io
+from .._core.checks import check_int, check_memory, check_option, check_pair
+from .._core.images import (
+    ChannelAxis,
+    bleed_colors,
+    check_image,
+    check_images,
+    check_mask,
+    check_pixels_finite,
+)
+from .._core.random import as_generator
+from .._core.threads import open_workers
+from .._core.typing import Array, PathLike, Seed
+from ..finite.registry import check_backend_name
+from ..patches.extraction import check_patch_fits
+from ..patches.selection import PATCH_KERNELS
+from . import refined_fit, storage
+from .atoms import Settings
+from .canvas import Canvas, Window
+from .drawing import Model, Texture, progress
+from .exemplar import Palette, patch_counts
+from .gaussian import GaussianField
+from .transport import TransportModel
+
+METHODS = ("refined", "transport", "gaussian")
+
+
+class TextureSynthesizer(BaseEstimator):
+    """Learn a texture from photographs, and draw any window of an endless new one.
+
+    Parameters
+    ----------
+    method : {"refined", "transport", "gaussian"}, default="refined"
+        `"refined"` looks like a photograph. `"transport"` (Algorithm 6 of Launay's thesis) is
+        faster and softer. `"gaussian"` suits only fine, shapeless textures.
+    n_patches : int or "auto", default="auto"
+        DPP atoms a scale: 100 for transport; for refined, 128 at the coarsest and 64 elsewhere.
+    patch_size : int or "auto", default="auto"
+        3 for transport; 8 for refined, or 6 if the exemplar is under 32 pixels a side.
+    n_scales : int or "auto", default="auto"
+        Up to 4 for transport; for refined, it follows the size of the exemplar's features. More
+        scales keep larger structures and copy larger pieces.
+    kernel : str, default="pca"
+        The patch kernel that draws the atoms, as for `DPPPatchSubsampler`.
+    backend : str, default="auto"
+        The sampler backend.
+    weighting : {"wasserstein", "equal"}, default="wasserstein"
+        The atoms' masses.
+    source : {"patches", "mixture"}, default="patches"
+        What the transport maps start from: the patches of a trial synthesis, or the Gaussian
+        mixture that the thesis fits to them.
+    alpha : bool or "auto", default="auto"
+        Whether the last channel is opacity, so that colours under its zeros are ignored.
+        `"auto"` says yes for 2 and 4 channels.
+    channel_axis : int, None or "auto", default="auto"
+        With `"auto"`, a 3-D array is one image if its last axis is at most 4, else a stack.
+    n_jobs : int or None, default=-1
+        Threads; -1 is one a core. The result does not depend on it.
+    verbose : bool, default=False
+        Show progress bars.
+    random_state : None, int, Generator or RandomState, default=None
+        Seeds the fit, and the stream that later calls continue.
+
+    Attributes
+    ----------
+    n_scales_ : int
+        0 for the Gaussian method. The lists below have one item a scale, finest first.
+    atoms_ : list of ndarray of shape (n_atoms, size, size) or (n_atoms, size, size, C)
+        In the exemplar's dtype.
+    weights_ : list of ndarray of shape (n_atoms,)
+    misplaced_mass_ : list of float
+        The mass that a scale's map sends to the wrong atom, on source patches it has not seen.
+    color_profile_ : bytes or None
+        The exemplar's ICC profile, if it came as a file or a PIL image that has one.
+
+    References
+    ----------
+    Launay (2020), "Discrete determinantal point processes and their application to image
+    processing", PhD thesis, section 4.3.
+
+    Examples
+    --------
+    >>> from skimage.data import gravel
+    >>> synthesizer = TextureSynthesizer(random_state=0).fit(gravel()[:64, :64])
+    >>> synthesizer.synthesize((100, 150)).shape
+    (100, 150)
+    """
+
+    def __init__(
+        self,
+        method: str = "refined",
+        *,
+        n_patches: int | str = "auto",
+        patch_size: int | str = "auto",
+        n_scales: int | str = "auto",
+        kernel: Any = "pca",
+        backend: Any = "auto",
+        weighting: str = "wasserstein",
+        source: str = "patches",
+        alpha: bool | str = "auto",
+        channel_axis: ChannelAxis = "auto",
+        n_jobs: int | None = -1,
+        verbose: bool = False,
+        random_state: Seed = None,
+    ) -> None:
+        self.method = method
+        self.n_patches = n_patches
+        self.patch_size = patch_size
+        self.n_scales = n_scales
+        self.kernel = kernel
+        self.backend = backend
+        self.weighting = weighting
+        self.source = source
+        self.alpha = alpha
+        self.channel_axis = channel_axis
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.random_state = random_state
+
+    def fit(self, images: Any, y: Any = None, mask: Any = None) -> Self:
+        """Learn the texture.
+
+        Parameters
+        ----------
+        images : array, PIL image or path, or a list or stack of them
+            Exemplars, of one dtype and one number of channels.
+        y : ignored
+        mask : array of shape (H, W), or a list with one (or None) for each exemplar, optional
+            True or white on the pixels to use. The others are never read.
+        """
+        self._check_parameters()
+        images, profile = _open(images)
+        pixels, form = check_images(images, self.channel_axis, finite=False)
+        n_pixels = sum(each.shape[0] * each.shape[1] for each in pixels)
+        check_memory(n_pixels * (170.0 + 40 * form.n_channels), "This exemplar", "crop or reduce it")
+        masks = _check_masks(mask, pixels)
+        pixels = [self._clean(each, usable) for each, usable in zip(pixels, masks, strict=True)]
+        palette = Palette.of(pixels, masks, form)
+        working = [palette.normalize(each, usable) for each, usable in zip(pixels, masks, strict=True)]
+        rng = as_generator(self.random_state)
+        return self._adopt(Texture(self._fit_model(working, masks, rng), palette), rng, profile)
+
+    def synthesize(
+        self,
+        shape: tuple[int, int] | int,
+        *,
+        origin: tuple[int, int] = (0, 0),
+        tileable: bool = False,
+        random_state: Seed = None,
+    ) -> Array:
+        """Draw a window of a texture, with the exemplar's dtype, range and channels.
+
+        Parameters
+        ----------
+        shape : (rows, columns), or an int for a square
+        origin : (row, column), default=(0, 0)
+            Where the window starts. Windows with the same int seed are parts of one texture.
+        tileable : bool, default=False
+            Make the texture repeat with period `shape`, without a seam.
+        random_state : None, int, Generator or RandomState, default=None
+            `None` continues the estimator's stream, so each call gives a new texture.
+        """
+        seed, window, period = self._plan(shape, origin, tileable, random_state)
+        with open_workers(self.n_jobs) as workers:
+            pixels = self._texture.draw(Canvas(seed, workers, period), window, self.verbose)
+        return self._texture.palette.format.arrange(pixels)
+
+    def to_dask(
+        self,
+        shape: tuple[int, int] | int,
+        chunks: Any = 1024,
+        random_state: Seed = None,
+        *,
+        origin: tuple[int, int] = (0, 0),
+        tileable: bool = False,
+    ) -> Any:
+        """What `synthesize` gives, as a lazy Dask array. `chunks` is for the rows and columns."""
+        plan = self._plan(shape, origin, tileable, random_state)
+        chunks = chunks[:2] if isinstance(chunks, tuple | list) else chunks
+        return self._texture.palette.format.arrange(self._texture.to_dask(*plan, chunks))
+
+    def inpaint(self, image: Any, mask: Any, *, random_state: Seed = None) -> Array:
+        """Return a copy of `image` with texture where `mask` is True or white.
+
+        The texture joins its surroundings. Other pixels are untouched, and those under the mask
+        are never read. To learn from the image itself, first call `fit(image, mask=~mask)`.
+        """
+        check_is_fitted(self)
+        palette = self._texture.palette
+        axis = palette.format.channel_axis
+        pixels, form = check_image(_open(image)[0], "auto" if axis is None else axis, finite=False)
+        if (form.n_channels, form.dtype) != (palette.format.n_channels, palette.format.dtype):
+            raise ValueError(
+                f"The image is {form.n_channels} x {form.dtype} and the exemplar was "
+                f"{palette.format.n_channels} x {palette.format.dtype}; convert one to the other."
+            )
+        hole = check_mask(_open(mask)[0], pixels.shape)
+        given = palette.normalize(self._clean(pixels, ~hole), ~hole)
+        result, seed = pixels.copy(), self._seed(random_state)
+        if hole.any():
+            with open_workers(self.n_jobs) as workers:
+                self._texture.fill(Canvas(seed, workers), result, given, hole, self.verbose)
+        return form.arrange(result)
+
+    def save(self, path: PathLike) -> None:
+        """Write the fitted model to a file, whole or not at all. It holds no pickle."""
+        check_is_fitted(self)
+        saved = storage.Saved(self.get_params(), self._texture, self._rng, self.color_profile_)
+        storage.write_model(path, saved)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read what `save` wrote. Every array is checked, and no code from the file is run."""
+        saved = storage.read_model(path, cls().get_params())
+        return cls(**saved.parameters)._adopt(saved.texture, saved.rng, saved.color_profile)
+
+    def _adopt(self, texture: Texture, rng: np.random.Generator, profile: bytes | None) -> Self:
+        model, palette = texture.model, texture.palette
+        scales = [] if isinstance(model, GaussianField) else model.scales
+        atoms = [] if isinstance(model, GaussianField) else model.atoms()
+        self._texture, self._rng, self.color_profile_ = texture, rng, profile
+        self.n_scales_ = len(scales)
+        self.atoms_ = [palette.format.arrange(palette.stored(each)) for each in atoms]
+        self.weights_ = [scale.weights for scale in scales]
+        self.misplaced_mass_ = [scale.misplaced_mass for scale in scales]
+        return self
+
+    def _check_parameters(self) -> None:
+        check_option(self.method, "method", METHODS)
+        check_option(self.weighting, "weighting", ("wasserstein", "equal"))
+        check_option(self.source, "source", ("patches", "mixture"))
+        if self.alpha not in ("auto", True, False):
+            raise ValueError(f"alpha must be 'auto', True or False, got {self.alpha!r}.")
+        PATCH_KERNELS.get(self.kernel)
+        check_backend_name(self.backend)
+
+    def _clean(self, pixels: Array, usable: Array) -> Array:
+        check_pixels_finite(pixels[usable] if pixels.dtype.kind == "f" else pixels)
+        has_alpha = pixels.shape[2] in (2, 4) if self.alpha == "auto" else self.alpha
+        return bleed_colors(pixels, usable) if has_alpha else pixels
+
+    def _fit_model(self, images: list[Array], masks: list[Array], rng: Any) -> Model:
+        if self.method == "gaussian":
+            return GaussianField.fit(images, masks, 0)
+        refined = self.method == "refined"
+        size = _unless_auto(self.patch_size, "patch_size", 3 if refined else 2)
+        size = size or (refined_fit.default_patch_size(masks) if refined else 3)
+        check_patch_fits(images, size)
+        counts = patch_counts(masks, size)
+        if not counts:
+            raise ValueError(f"No {size} x {size} patch fits in the mask; enlarge the mask.")
+        n_scales = _unless_auto(self.n_scales, "n_scales")
+        if n_scales is None and refined:
+            n_scales = refined_fit.default_n_scales(images, masks, size)
+        n_scales = n_scales or int(np.clip(sum(count >= 25 for count in counts), 1, 4))
+        if n_scales > len(counts):
+            raise ValueError(
+                f"At {n_scales} scales the exemplar is smaller than a {size} x {size} patch; use "
+                f"n_scales={len(counts)} at most."
+            )
+        n_patches = _unless_auto(self.n_patches, "n_patches")
+        with (
+            open_workers(self.n_jobs) as workers,
+            progress(n_scales, "Fitting", "scale", self.verbose) as bar,
+        ):
+            choices = self.kernel, self.backend, self.weighting, self.source
+            settings = Settings(n_patches, size, n_scales, *choices, rng, workers, bar.update)
+            fit = refined_fit.fit_refined if refined else TransportModel.fit
+            return fit(images, masks, settings)
+
+    def _seed(self, random_state: Seed) -> int:
+        return int(as_generator(random_state, self._rng).integers(2**64, dtype=np.uint64))
+
+    def _plan(
+        self, shape: Any, origin: Any, tileable: bool, random_state: Seed
+    ) -> tuple[int, Window, tuple[int, int] | None]:
+        check_is_fitted(self)
+        window = Window(*check_pair(origin, "origin", positive=False), *check_pair(shape, "shape"))
+        if max(map(abs, window)) > 2**60:
+            raise ValueError("origin and shape must stay within 2**60 pixels.")
+        return self._seed(random_state), window, window.shape if tileable else None
+
+
+def _unless_auto(value: Any, name: str, minimum: int = 1) -> int | None:
+    return None if value == "auto" else check_int(value, f"{name} (unless it is 'auto')", minimum)
+
+
+def _open(images: Any) -> tuple[Any, bytes | None]:
+    """Read whatever is a path. Also returns the first colour profile that comes along."""
+    if isinstance(images, str | os.PathLike):
+        return io.read_image(images), io.read_color_profile(images)
+    if isinstance(images, Image.Image):
+        return images, None if images.mode == "CMYK" else images.info.get("icc_profile")
+    if isinstance(images, list | tuple):
+        opened = [(each, None) if isinstance(each, list) else _open(each) for each in images]
+        return [each for each, _ in opened], next((p for _, p in opened if p), None)
+    return images, None
+
+
+def _check_masks(mask: Any, images: list[Array]) -> list[Array]:
+    mask = _open(mask)[0]
+    several = isinstance(mask, list) and any(m is None or np.ndim(m) > 1 for m in mask)
+    stacked = np.shape(mask)[:3] == (len(images), *images[0].shape[:2]) if not several else False
+    masks = list(mask) if several or stacked else [mask] * len(images)
+    if len(masks) != len(images):
+        raise ValueError(f"There are {len(masks)} masks for {len(images)} exemplars; give one each.")
+    checked = [
+        np.ones(image.shape[:2], bool) if each is None else check_mask(each, image.shape)
+        for each, image in zip(masks, images, strict=True)
+    ]
+    if not any(each.any() for each in checked):
+        raise ValueError("The mask leaves no pixel to learn from; it is True on the pixels to use.")
+    return checked

@@ -1,0 +1,179 @@
+"""Multiscale synthesis by transport maps: Algorithm 6 of Launay's thesis.
+
+From a Gaussian field, each scale sends every patch to an atom, and averages the twice larger
+exemplar patches of those atoms into the next scale.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._core.threads import Workers
+from .._core.typing import Array
+from . import maps
+from .atoms import Settings, draw_atoms, fit_map, weigh_atoms
+from .canvas import Canvas, Window
+from .exemplar import pyramid, quantize
+from .gaussian import GaussianField
+
+_BAND_PIXELS = 2**15
+
+
+@dataclass(frozen=True)
+class TransportScale:
+    #: (J, size, size, C) working values.
+    atoms: Array
+    #: What each atom paints: the same place of the next finer level, or itself at the finest.
+    paint: Array
+    weights: Array
+    potential: Array
+    misplaced_mass: float
+
+    @property
+    def size(self) -> int:
+        return self.atoms.shape[1]
+
+    def transport(self, image: Array, workers: Workers) -> Array:
+        """Map the patches of a (C, H, W) image and average what their atoms paint.
+
+        The result lacks a margin of `size - 1` pixels, where not every patch is known.
+        """
+        n_channels, height, width = image.shape
+        reach, zoom = self.size - 1, self.paint.shape[1] // self.size
+        labels = np.empty((height - reach, width - reach), np.intp)
+        height, width = height - 2 * reach, width - 2 * reach
+        result = np.empty((n_channels, height, zoom, width, zoom), np.float32)
+        scores, tables = self._scores, self._tables
+
+        def assign(rows: slice) -> None:
+            planes = quantize(image[:, rows.start : rows.stop + reach], _steps(self.atoms))
+            labels[rows] = maps.assign_patches(np.ascontiguousarray(planes), self.size, scores)
+
+        def average(rows: slice) -> None:
+            # In flat order each shift is one contiguous run; the surplus columns are dropped.
+            n_rows, stride = rows.stop - rows.start, labels.shape[1]
+            flat, count = labels[rows.start :].ravel(), n_rows * stride - reach
+            total = np.zeros((n_rows * stride, tables.shape[3]), np.float32)
+            term = np.empty_like(total[:count])
+            for dy, dx in np.ndindex(self.size, self.size):
+                start = (reach - dy) * stride + reach - dx
+                total[:count] += tables[dy, dx].take(flat[start : start + count], 0, term, "clip")
+            blocks = total.reshape(n_rows, stride, -1)[:, :width]
+            for column, (c, i, j) in enumerate(np.ndindex(n_channels, zoom, zoom)):
+                result[c, rows, i, :, j] = blocks[..., column]
+
+        workers.bands(assign, len(labels), _BAND_PIXELS // width)
+        workers.bands(average, height, _BAND_PIXELS // (zoom**2 * width))
+        return result.reshape(n_channels, zoom * height, zoom * width)
+
+    @cached_property
+    def _scores(self) -> Array:
+        return maps.score_matrix(_features(self.atoms), self.potential)
+
+    @cached_property
+    def _tables(self) -> Array:
+        """`[dy, dx, j]` is atom j's share of the pixels at that offset, padded for `take`."""
+        n_atoms, zoom = len(self.paint), self.paint.shape[1] // self.size
+        blocks = self.paint.reshape(n_atoms, self.size, zoom, self.size, zoom, -1)
+        tables = blocks.transpose(1, 3, 0, 5, 2, 4).reshape(self.size, self.size, n_atoms, -1)
+        padding = [(0, 0)] * 3 + [(0, int(tables.shape[3] == 3))]  # 16 bytes copy faster than 12
+        return np.ascontiguousarray(np.pad(tables, padding) / np.float32(self.size**2))
+
+
+@dataclass(frozen=True)
+class TransportModel:
+    field: GaussianField
+    #: Finest first.
+    scales: list[TransportScale]
+
+    @classmethod
+    def fit(
+        cls, images: Sequence[Array], masks: Sequence[Array], settings: Settings
+    ) -> "TransportModel":
+        size, coarsest = settings.patch_size, settings.n_scales - 1
+        levels = pyramid(images, masks, settings.n_scales)
+        field = GaussianField.fit(images, masks, coarsest)
+        # One trial synthesis gives each map its source patches; a second, unseen, tests it.
+        probes = [_Probe(field, settings) for _ in range(2)]
+        scales: list[TransportScale] = []
+        for index in range(coarsest, -1, -1):
+            chosen = draw_atoms(levels[index], settings.n_patches or 100, settings)
+            weights = weigh_atoms(levels[index], chosen, settings)
+            _, top, left = chosen.locate(slice(None))
+            zoom = 2 if index else 1
+            atoms = levels[index].crops(top, left, size)
+            paint = levels[max(index - 1, 0)].crops(zoom * top, zoom * left, zoom * size)
+            seen, fresh = (probe.features() for probe in probes)
+            fitted = fit_map(_features(atoms), weights, seen, fresh, settings)
+            scales.insert(0, TransportScale(atoms, paint, weights, *fitted))
+            if index:
+                for probe in probes:
+                    probe.advance(scales[0])
+            settings.advance()
+        return cls(field, scales)
+
+    def atoms(self) -> list[Array]:
+        return [scale.atoms for scale in self.scales]
+
+    def render(self, canvas: Canvas, window: Window) -> Array:
+        return self._transported(canvas, 0, window)
+
+    def _transported(self, canvas: Canvas, level: int, window: Window) -> Array:
+        scale = self.scales[level]
+        window = window.grow(scale.size - 1)
+        if level == len(self.scales) - 1:
+            image = self.field.sample(canvas, level, window, canvas.period_at(level))
+        else:
+            parent, cut = canvas.parent(level, window)
+            image = cut(self._transported(canvas, level + 1, parent))
+        return scale.transport(canvas.pin(level, window, image), canvas.workers)
+
+
+def _steps(patches: Array) -> int:
+    return math.isqrt(maps.MAX_SQUARED_NORM // math.prod(patches.shape[1:]))
+
+
+def _features(patches: Array) -> Array:
+    """(n, size, size, C) patches as whole-valued rows, in the order of `maps.assign_patches`."""
+    return quantize(patches.transpose(0, 3, 1, 2).reshape(len(patches), -1), _steps(patches))
+
+
+class _Probe:
+    """A trial synthesis, followed through the scales on thousands of tiny scattered tiles.
+
+    One window of the same area would show the fine scales only a few of the large features.
+    """
+
+    def __init__(self, field: GaussianField, settings: Settings) -> None:
+        self._settings, size = settings, settings.patch_size
+        self._sides = [size + 1]  # finest first; each tile is just large enough to make the next
+        for _ in range(settings.n_scales - 1):
+            self._sides.append(self._sides[-1] // 2 + 2 * size - 1)
+        window = Window(0, 0, 512, 512)
+        image = field.sample(settings.new_canvas(), settings.n_scales - 1, window, None)
+        self._cut(image[:, None])
+
+    def features(self) -> Array:
+        size = self._settings.patch_size
+        patches = sliding_window_view(self._tiles, (size, size), axis=(2, 3))
+        count = min(2**16, 2**23 // (size**2 * len(patches)))
+        tile, top, left = (self._settings.rng.integers(n, size=count) for n in patches.shape[1:4])
+        return _features(np.moveaxis(patches, 0, -1)[tile, top, left])
+
+    def advance(self, scale: TransportScale) -> None:
+        n_channels, count, _, side = self._tiles.shape
+        padding = [(0, 0), (0, 2 * (scale.size - 1)), (0, 0)]
+        column = np.pad(self._tiles.reshape(n_channels, -1, side), padding)
+        finer = scale.transport(column, self._settings.workers)
+        self._cut(finer.reshape(n_channels, count, 2 * side, -1)[:, :, : finer.shape[2]])
+
+    def _cut(self, images: Array) -> None:
+        side = self._sides.pop()
+        count = max(min(2**19, 2**21 // len(images)) // side**2, 64)
+        views = sliding_window_view(images, (side, side), axis=(2, 3))
+        top, left = (self._settings.rng.integers(n, size=count) for n in views.shape[2:4])
+        self._tiles = views[:, np.arange(count) % images.shape[1], top, left]
