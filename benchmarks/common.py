@@ -26,7 +26,7 @@ def best_time(function, repeat=3, number=1):
 def float32_rate():
     """Floating-point operations a second in a large float32 product, on every core."""
     matrix = np.random.default_rng(0).random((3000, 3000), np.float32)
-    return 2 * 3000**3 / best_time(lambda: matrix @ matrix)
+    return 2 * 3000**3 / best_time(lambda: matrix @ matrix, 8)
 
 
 def _with_peak(function, arguments):

@@ -1,6 +1,5 @@
 """A fitted texture, and drawing it tile by tile: to memory, to Dask, or into a hole."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -86,7 +85,9 @@ class Texture:
         )
 
     def _restore(self, planes: Array, out: Array, workers: Workers) -> None:
-        restore: Callable[[slice], None] = lambda rows: self.palette.restore(planes[:, rows], out[rows])  # noqa: E731
+        def restore(rows: slice) -> None:
+            self.palette.restore(planes[:, rows], out[rows])
+
         workers.bands(restore, len(out), 2**16 // out.shape[1])
 
 

@@ -18,7 +18,7 @@ from .exemplar import Level, patch_corners, quantize
 
 _STEPS = 127  # pixels are matched as whole numbers up to this
 _AXIS_LENGTH = 512
-_N_COMPONENTS = 23
+_N_COMPONENTS = 31
 _FORBIDDEN = 2.0**30
 
 

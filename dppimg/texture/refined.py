@@ -23,9 +23,8 @@ from .exemplar import Level, pyramid
 from .gaussian import GaussianField
 from .matching import Matcher
 
-#: Votes by distance: broad while matching, so that seams show, and narrow for the result.
+#: The weights of votes, by distance, while matching: broad, so that a site sees its neighbours.
 BROAD_VOTE = np.array([16, 9, 3])
-NARROW_VOTE = np.array([5, 1])
 N_GRADES = 4  # of roughness, in each cell
 
 _NEIGHBOURS = ((1, 0), (-1, 0), (0, 1), (0, -1), (2, 2), (-2, 2), (2, -2), (-2, -2))
@@ -127,6 +126,8 @@ class RefinedModel:
     #: The exemplars as (H, W, C) working values, and which of their pixels may be used.
     images: list[Array]
     masks: list[Array]
+    #: The weights of the vote that draws the result.
+    final_vote: Array
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -166,7 +167,7 @@ class RefinedModel:
                 return leveller.shifts(coordinates[rows.start : rows.stop + 2 * margin])
 
             shifts = np.concatenate(canvas.workers.bands(band, len(inner), 128), axis=1)
-        return cut(matcher.vote(inner, NARROW_VOTE, canvas.workers, shifts))
+        return cut(matcher.vote(inner, self.final_vote, canvas.workers, shifts))
 
     def coordinates(self, canvas: Canvas, level: int, sites: Window) -> Array:
         """The final coordinates of a window of sites, which lie on the next level's pixel grid."""

@@ -60,29 +60,45 @@ def fit_refined(images: list[Array], masks: list[Array], settings: Settings) -> 
     stages: list[Stage] = []
     for index in range(coarsest, -1, -1):
         if index == coarsest:
-            # Pieces grow with each pass here, and with the choice that each site has. A lattice
-            # lines them up already, and deep pyramids make them large already; either would
-            # otherwise end in long copies of the exemplar.
-            regular = field.lattice is not None
-            fit = _LevelFit(levels[index], 128, 2 if regular else 64, settings)
+            # Pieces grow with each pass here, and with the choice that each site has. That
+            # would end in long copies where a lattice lines the pieces up already, or where one
+            # patch already covers much of a large exemplar.
+            is_wide = index > 3 and levels[index].mask.sum() < (6 * settings.patch_size) ** 2
+            restrained = index > 0 and (field.lattice is not None or is_wide)
+            fit = _LevelFit(levels[index], 128, 2 if restrained else 64, settings)
             pixels = Window(0, 0, side, side).grow(fit.stage.matcher.reach).doubled()
             coordinates = fit.place(field.sample(settings.new_canvas(), index, pixels, None))
             coordinates = fit.place(fit.image(coordinates))
-            n_passes = 0 if index and (regular or index > 3) else 3
+            n_passes = 0 if restrained else 3
         else:
             fit = _LevelFit(levels[index], 64, 64, settings)
             start = side // 4
             middle = coordinates[start : start + side // 2, start : start + side // 2]
             coordinates = fit.stage.matcher.inherit(middle, stages[0].matcher.stride)
-            n_passes = 3 if index else 1
+            n_passes = 4 if index else 2
         for _ in range(n_passes):
             coordinates = fit.search(coordinates)
         scales.insert(0, fit.result())
         stages.insert(0, fit.stage)
         settings.advance()
-    model = RefinedModel(field, scales, images, masks)
-    vars(model).update(levels=levels, stages=stages)
+    vote = _final_vote(levels[0], stages[0].matcher, coordinates, settings)
+    model = RefinedModel(field, scales, images, masks, vote)
+    vars(model).update(levels=levels, stages=stages)  # spare it from building them again
     return model
+
+
+def _final_vote(level: Level, matcher: Matcher, coordinates: Array, settings: Settings) -> Array:
+    """The broadest vote, and so the one that hides seams best, that keeps the grain."""
+    inside = level.mask[1:, 1:] & level.mask[:-1, 1:] & level.mask[1:, :-1]
+    wanted = _grain(np.moveaxis(level.image, -1, 0))[inside].mean()
+    for vote in map(np.array, ([5, 1], [12, 1])):
+        if _grain(matcher.vote(coordinates, vote, settings.workers)).mean() >= 0.96 * wanted:
+            return vote
+    return np.array([1])
+
+
+def _grain(planes: Array) -> Array:
+    return sum((p[1:, 1:] - p[:-1, 1:]) ** 2 + (p[1:, 1:] - p[1:, :-1]) ** 2 for p in planes)
 
 
 class _LevelFit:

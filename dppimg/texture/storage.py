@@ -199,7 +199,10 @@ class _Reader:
         _require(2 ** len(names) <= max(min(mask.shape) for mask in masks), "it has too many scales")
         height, width = sum(len(mask) + 2 ** len(names) for mask in masks), max(m.shape[1] for m in masks)
         check_memory(height * width * (150.0 + 30 * n_channels), "This model", "free some memory")
-        model = RefinedModel(field, [self._refined_scale(n, n_channels) for n in names], images, masks)
+        vote = self._array("model/final_vote", "i8", (None,), 1000)
+        _require(vote.min() > 0, "its vote is invalid")
+        scales = [self._refined_scale(name, n_channels) for name in names]
+        model = RefinedModel(field, scales, images, masks, vote)
         size = len(model.scales[0].basis)
         for level, scale in zip(model.levels, model.scales, strict=True):
             usable = patch_corners(level.mask, size).ravel()

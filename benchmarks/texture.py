@@ -1,0 +1,133 @@
+"""Texture synthesis: quality, speed and memory."""
+
+import numpy as np
+from common import best_time, float32_rate, in_fresh_process, report, run
+from PIL import Image
+from scipy.spatial import cKDTree
+from skimage import data, transform
+
+from dppimg import TextureSynthesizer, io
+from dppimg.patches import PatchSet
+from dppimg.texture import nearest_patch_error, patch_distance, sharpness
+
+SEEDS = range(3)
+
+
+def exemplars(folder):
+    found = {path.stem: io.read_image(path) for path in sorted(folder.iterdir())} if folder else {}
+    return {**found, "brick": data.brick(), "grass": data.grass(), "gravel": data.gravel()}
+
+
+def color_exemplar(side=256):
+    """Gravel tinted by a photograph, enlarged if need be."""
+    image = data.gravel()[..., None] / 255 * (0.6 + 0.4 * data.immunohistochemistry() / 255)
+    image = image[:side, :side] if side <= 512 else transform.resize(image, (side, side))
+    return (255 * image).astype(np.uint8)
+
+
+def largest_piece(exemplar, texture):
+    """The share of the texture whose nearest exemplar patches lie at one and the same offset."""
+    known, made = (PatchSet([np.atleast_3d(image).astype("f4")], 7) for image in (exemplar, texture))
+    rng = np.random.default_rng(0)
+    rows = rng.choice(len(made), 4000, replace=False)
+    axes = np.linalg.svd(known.sample(2000, rng), full_matrices=False)[2][:12].T
+    nearest = cKDTree(known[:] @ axes).query(made[rows] @ axes, eps=0.5, workers=-1)[1]
+    offsets = np.array(known.locate(nearest)) - made.locate(rows)
+    return np.unique(offsets, axis=1, return_counts=True)[1].max() / len(rows)
+
+
+def draws(image, **parameters):
+    for seed in SEEDS:
+        synthesizer = TextureSynthesizer(random_state=seed, **parameters).fit(image)
+        yield synthesizer, synthesizer.synthesize(512)
+
+
+def transport(folder):
+    """The transport method at 512 x 512, three seeds: patch distance and misplaced mass"""
+    variants = {
+        "DPP atoms": {},
+        "uniform atoms, equal weights": {"kernel": "uniform", "weighting": "equal"},
+        "DPP atoms, mixture source": {"source": "mixture"},
+    }
+    for label, parameters in variants.items():
+        results = [
+            (patch_distance(image, texture), max(fitted.misplaced_mass_))
+            for image in exemplars(folder).values()
+            for fitted, texture in draws(image, method="transport", **parameters)
+        ]
+        report(label, np.mean(results, axis=0)[0])
+        if not parameters:
+            report("  largest misplaced mass", np.max(results, axis=0)[1], at_most=0.05)
+
+
+def refined(folder):
+    """The refined method at 512 x 512, three seeds; writes contact-sheet.png"""
+    print(f"{'':<20}sharpness  distance  nearest  (transport)  largest piece")
+    table, sheet = [], []
+    for name, image in exemplars(folder).items():
+        textures = [texture for _, texture in draws(image)]
+        measures = (sharpness, patch_distance, nearest_patch_error)
+        row = [np.mean([measure(image, texture) for texture in textures]) for measure in measures]
+        row.append(np.mean([nearest_patch_error(image, t) for _, t in draws(image, method="transport")]))
+        row.append(max(largest_piece(image, texture) for texture in textures))
+        print(f"{name:<20}" + "".join(f"{value:>10.3f}" for value in row), flush=True)
+        table.append(row)
+        sheet.append(np.asarray(Image.fromarray(textures[0]).convert("RGB")))
+    sharp, distance, nearest, baseline, piece = np.array(table).T
+    report("lowest sharpness", sharp.min(), at_least=0.92)
+    report("highest sharpness", sharp.max(), at_most=1.08)
+    report("mean patch distance", distance.mean(), at_most=0.07)
+    report("largest patch distance", distance.max(), at_most=0.1)
+    report("nearest-patch error over transport's", nearest.mean() / baseline.mean(), at_most=0.65)
+    report("largest piece", piece.max(), at_most=0.05)
+    io.write_image("contact-sheet.png", np.hstack(sheet))
+
+
+def crops():
+    """Small, unevenly lit crops of photographs, refined, three seeds: patch distance"""
+    for name, image in {
+        "fur, 100 px": data.chelsea()[150:250, 60:160],
+        "wood, 96 px": data.coffee()[300:396, 0:96],
+        "tissue, 128 px": data.immunohistochemistry()[40:168, 20:148],
+        "lawn, 96 px": data.camera()[400:496, 410:506],
+        "gravel, 64 px": data.gravel()[:256:4, :256:4],
+    }.items():
+        results = [(patch_distance(image, t), sharpness(image, t)) for _, t in draws(image)]
+        distance, sharp = np.mean(results, axis=0)
+        report(name, distance, note=f"sharpness {sharp:.2f}")
+
+
+def fit_time(method, side, repeat=1):
+    image = color_exemplar(side)
+    TextureSynthesizer(method).fit(image[:16, :16])  # imports
+    return best_time(lambda: TextureSynthesizer(method, random_state=0).fit(image), repeat)
+
+
+def synthesis_times(method):
+    fitted = TextureSynthesizer(method, random_state=0).fit(color_exemplar())
+    return [best_time(lambda s=s: fitted.synthesize(s), n) for s, n in ((1024, 9), (4096, 2))]
+
+
+def speed():
+    """RGB, from a 256 x 256 exemplar, on every core"""
+    floor = 2 * 27 * 100 * 1024**2 * (1 + 1 / 4 + 1 / 16 + 1 / 64) / float32_rate()
+    (fast, large), peak = in_fresh_process(synthesis_times, "transport")
+    note = f"{fast:.3f} s against {floor:.3f} s"
+    report("transport, 1024 x 1024 over its products", fast / floor, at_most=3.5, note=note)
+    report("  4096 x 4096 over 1024 x 1024", large / fast, at_most=20)
+    report("  peak memory, GB", peak, at_most=1)
+    fit = fit_time("transport", 256, 2)
+    report("  fit over 1024 x 1024", fit / fast, at_most=15, note=f"{fit:.1f} s")
+    (slow, large), peak = in_fresh_process(synthesis_times, "refined")
+    report("refined, 1024 x 1024 over transport", slow / fast, at_most=8, note=f"{slow:.2f} s")
+    report("  time a pixel, 4096 over 1024", large / slow / 16, at_least=0.75, at_most=1.25)
+    report("  peak memory, GB", peak)
+    fit = fit_time("refined", 256, 2)
+    report("  fit over 1024 x 1024", fit / slow, at_most=5, note=f"{fit:.1f} s")
+    large, peak = in_fresh_process(fit_time, "refined", 2048)
+    report("  fit of 2048 x 2048 over 256 x 256", large / fit, at_most=4, note=f"{large:.1f} s")
+    report("  its peak memory, GB", peak, at_most=1.5)
+
+
+if __name__ == "__main__":
+    run(transport, refined, crops, speed, folder_help="more exemplars, beside brick, grass and gravel")
