@@ -29,7 +29,9 @@ def family(name, n_items, size):
         x = np.arange(n_items)
         L = np.exp(-np.minimum(0.5 * np.subtract.outer(x, x) ** 2, 60)) / np.pi
     else:
-        patches = extract_patches_2d(data.astronaut() / 255, (7, 7), max_patches=n_items, random_state=0)
+        patches = extract_patches_2d(
+            data.astronaut() / 255, (7, 7), max_patches=n_items, random_state=0
+        )
         distances = pdist(patches.reshape(n_items, -1))
         L = np.exp(-(squareform(distances / np.median(distances)) ** 2))
     return np.array(FiniteKernel.from_likelihood(L).rescaled(size).correlation_matrix())
@@ -51,7 +53,11 @@ def dppy_first_draw(K):
 
 def projection():
     """Repeated projection draws: DPPy's time over ours"""
-    for n_items, size, target, number in [(1000, 20, 5, 200), (5000, 200, 40, 3), (100_000, 100, 200, 1)]:
+    for n_items, size, target, number in [
+        (1000, 20, 5, 200),
+        (5000, 200, 40, 3),
+        (100_000, 100, 200, 1),
+    ]:
         vectors = orthonormal(n_items, size)
         sampler = DPPSampler(kernel="projection", random_state=0).fit(vectors)
         peer = FiniteDPP("correlation", projection=True, K_eig_dec=(np.ones(size), vectors))
@@ -80,8 +86,11 @@ def crossings():
     for n_items in [100, 250, 500, 2000]:
         for share in [0.01, 0.04, 0.08, 0.2]:
             K = family("random", n_items, share * n_items)
+            auto = first_draw(K, "auto", 1)[1].backend_
             times = "".join(f"{ten_draws(K, name) * 1e3:>12.1f}" for name in BACKENDS)
-            print(f"{n_items:>6}{share * n_items:>6.0f}{times}  {first_draw(K, 'auto', 1)[1].backend_}")
+            print(
+                f"{n_items:>6}{share * n_items:>6.0f}{times}  {auto}"
+            )
 
 
 def fit_rows(n_rows):

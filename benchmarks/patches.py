@@ -21,7 +21,9 @@ def errors():
             for seed in range(3):
                 fitted = DPPPatchSubsampler(size, kernel=kernel, random_state=seed).fit(image)
                 chosen, rebuilt = fitted.patches_, fitted.reconstruct(image)
-                results.append([mean_error(image, chosen), max_error(image, chosen), psnr(image, rebuilt)])
+                results.append(
+                    [mean_error(image, chosen), max_error(image, chosen), psnr(image, rebuilt)]
+                )
         return np.reshape(results, (5, 3, 3)).mean(axis=1)
 
     print("E1 and E2 over the uniform kernel's, and PSNR in dB")
@@ -32,7 +34,10 @@ def errors():
                 continue
             ours = measure(kernel, size)
             first, second, _ = (ours / uniform).mean(axis=0)
-            print(f"{size:>5} {kernel:<20}{first:>6.2f}{second:>6.2f}{ours[:, 2].mean():>7.1f}", flush=True)
+            print(
+                f"{size:>5} {kernel:<20}{first:>6.2f}{second:>6.2f}{ours[:, 2].mean():>7.1f}",
+                flush=True,
+            )
             if (kernel, size) == ("intensity", 100):
                 report("E2 of 100 intensity patches over uniform's", second, at_most=0.85)
                 print(dict(zip(names, (ours / uniform)[:, 1].round(2).tolist(), strict=True)))
@@ -50,7 +55,12 @@ def every_patch():
     # Two passes of distances to the landmarks, half a Gram matrix, 100 eigenvectors, the weights.
     flops = 2 * (2 * 147 * rank + rank**2 / 2 + rank * 100 + 147 * 100)
     small, peak = in_fresh_process(fit_all, 1006)
-    report("1 megapixel, over its products", small * rate / (1e6 * flops), at_most=4, note=f"{small:.1f} s")
+    report(
+        "1 megapixel, over its products",
+        small * rate / (1e6 * flops),
+        at_most=4,
+        note=f"{small:.1f} s",
+    )
     report("  peak memory, GB", peak, at_most=1)
     large, peak = in_fresh_process(fit_all, 3168)
     report("10 megapixels over 1", large / small, at_most=12, note=f"{large:.0f} s, {peak:.2f} GB")

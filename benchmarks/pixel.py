@@ -14,7 +14,11 @@ def algorithm_4(spectrum, rng):
     pixels = np.indices(spectrum.shape).reshape(2, -1).T / spectrum.shape
     waves = np.exp(2j * np.pi * pixels @ frequencies.T) / np.sqrt(spectrum.size)
     n = len(frequencies)
-    density, basis, points = np.full(spectrum.size, n / spectrum.size), np.zeros((n, n), complex), []
+    density, basis, points = (
+        np.full(spectrum.size, n / spectrum.size),
+        np.zeros((n, n), complex),
+        [],
+    )
     for k in range(n):
         points.append(rng.choice(spectrum.size, p=density / density.sum()))
         residual = waves[points[-1]] - (basis[:k].conj() @ waves[points[-1]]) @ basis[:k]
@@ -30,9 +34,15 @@ def speed():
     ours = best_time(DPixP.disk((512, 512), 1000).sample)
     note = f"{direct:.0f} s against {ours:.2f} s"
     report("Algorithm 4 over ours, 512 x 512", direct / ours, at_least=50, note=note)
-    report("2048 x 2048 over 512 x 512", best_time(DPixP.disk((2048, 2048), 1000).sample) / ours, at_most=2)
+    report(
+        "2048 x 2048 over 512 x 512",
+        best_time(DPixP.disk((2048, 2048), 1000).sample) / ours,
+        at_most=2,
+    )
     uneven = best_time(DPixP.gaussian((512, 512), 1000).sample)
-    report("the same ratio for complex features", direct / uneven, at_least=50, note=f"{uneven:.2f} s")
+    report(
+        "the same ratio for complex features", direct / uneven, at_least=50, note=f"{uneven:.2f} s"
+    )
 
 
 def overlap(estimate, truth):
@@ -54,10 +64,17 @@ def estimation():
         results = []
         for seed in range(5):
             masks = DPixP(support).sample(n_samples, random_state=seed)
-            estimators = [DPixPEstimator(m, projection=True, random_state=seed) for m in ("likelihood", "combination")]
-            results.append([overlap(estimator.fit(masks).spectrum_, support * 1.0) for estimator in estimators])
+            estimators = [
+                DPixPEstimator(m, projection=True, random_state=seed)
+                for m in ("likelihood", "combination")
+            ]
+            results.append(
+                [overlap(estimator.fit(masks).spectrum_, support * 1.0) for estimator in estimators]
+            )
         ours, thesis = np.median(results, axis=0)
-        report(f"{name}, {n_samples} samples", ours, at_least=target, note=f"combination {thesis:.2f}")
+        report(
+            f"{name}, {n_samples} samples", ours, at_least=target, note=f"combination {thesis:.2f}"
+        )
 
 
 def held_out():

@@ -27,7 +27,9 @@ def color_exemplar(side=256):
 
 def largest_piece(exemplar, texture):
     """The share of the texture whose nearest exemplar patches lie at one and the same offset."""
-    known, made = (PatchSet([np.atleast_3d(image).astype("f4")], 7) for image in (exemplar, texture))
+    known, made = (
+        PatchSet([np.atleast_3d(image).astype("f4")], 7) for image in (exemplar, texture)
+    )
     rng = np.random.default_rng(0)
     rows = rng.choice(len(made), 4000, replace=False)
     axes = np.linalg.svd(known.sample(2000, rng), full_matrices=False)[2][:12].T
@@ -68,7 +70,9 @@ def refined(folder):
         textures = [texture for _, texture in draws(image)]
         measures = (sharpness, patch_distance, nearest_patch_error)
         row = [np.mean([measure(image, texture) for texture in textures]) for measure in measures]
-        row.append(np.mean([nearest_patch_error(image, t) for _, t in draws(image, method="transport")]))
+        row.append(
+            np.mean([nearest_patch_error(image, t) for _, t in draws(image, method="transport")])
+        )
         row.append(max(largest_piece(image, texture) for texture in textures))
         print(f"{name:<20}" + "".join(f"{value:>10.3f}" for value in row), flush=True)
         table.append(row)
@@ -130,4 +134,10 @@ def speed():
 
 
 if __name__ == "__main__":
-    run(transport, refined, crops, speed, folder_help="more exemplars, beside brick, grass and gravel")
+    run(
+        transport,
+        refined,
+        crops,
+        speed,
+        folder_help="more exemplars, beside brick, grass and gravel",
+    )

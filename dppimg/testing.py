@@ -137,7 +137,9 @@ def _draw(
     backend: Any, kernel: FiniteKernel, size: int | None, params: Mapping[str, Any], count: int
 ) -> list[Array]:
     sampler, rng = backend.prepare(kernel, size, **params), np.random.default_rng(0)
-    return [check_draw(sampler.sample(rng), backend.name, kernel.n_items, size) for _ in range(count)]
+    return [
+        check_draw(sampler.sample(rng), backend.name, kernel.n_items, size) for _ in range(count)
+    ]
 
 
 def _cases() -> Iterator[tuple[str, FiniteKernel, int | None]]:

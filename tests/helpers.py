@@ -29,4 +29,6 @@ def restrict(law, include=(), exclude=()):
 def z_score(values, expected):
     """How many standard errors the mean of `values` (along axis 0) is from `expected`."""
     values = np.asarray(values, float)
-    return np.abs(values.mean(axis=0) - expected) / (values.std(axis=0, ddof=1) / len(values) ** 0.5)
+    return np.abs(values.mean(axis=0) - expected) / (
+        values.std(axis=0, ddof=1) / len(values) ** 0.5
+    )

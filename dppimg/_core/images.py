@@ -83,7 +83,9 @@ def check_image(
         axis = 2 if isinstance(channel_axis, str) else min(channel_axis, 2) % 3
         pixels = np.moveaxis(array, axis, -1)
     else:
-        shapes = "(H, W), as channel_axis is None" if channel_axis is None else "(H, W) or (H, W, C)"
+        shapes = (
+            "(H, W), as channel_axis is None" if channel_axis is None else "(H, W) or (H, W, C)"
+        )
         raise ValueError(f"An image must have shape {shapes}; got {array.shape}.")
     if finite:
         check_pixels_finite(pixels)
@@ -104,7 +106,9 @@ def check_images(
         images, channel_axis = _unstack(as_array(images), channel_axis)
     if not len(images):
         raise ValueError("The list of images is empty; pass at least one.")
-    pixels, formats = zip(*(check_image(i, channel_axis, finite=finite) for i in images), strict=True)
+    pixels, formats = zip(
+        *(check_image(i, channel_axis, finite=finite) for i in images), strict=True
+    )
     if len(kinds := {f"{f.n_channels} x {f.dtype}" for f in formats}) > 1:
         raise ValueError(
             f"The images differ in channels or dtype ({', '.join(sorted(kinds))}); convert them "
@@ -154,7 +158,9 @@ def check_mask(mask: Any, shape: tuple[int, ...]) -> Array:
     """A boolean (H, W) array, from booleans or a black-and-white picture (white is True)."""
     array = as_array(mask, "The mask")
     if array.shape[:2] != shape[:2] or array.ndim > 3 or array.shape[2:] > (4,):
-        raise ValueError(f"The mask has shape {array.shape}; it must match the image's {shape[:2]}.")
+        raise ValueError(
+            f"The mask has shape {array.shape}; it must match the image's {shape[:2]}."
+        )
     if array.dtype.kind == "f" and np.isnan(array).any():
         raise ValueError("The mask contains NaN; use True and False.")
     values = np.atleast_3d(array)

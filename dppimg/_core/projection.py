@@ -31,6 +31,7 @@ def sample_projection(
     *,
     mass: float | None = None,
     basis: Array | None = None,
+    relative: bool = False,
 ) -> Array:
     """Draw the points of the projection DPP with orthonormal features v(x).
 
@@ -52,6 +53,8 @@ def sample_projection(
     basis : ndarray of shape (n, r), optional
         Draws the r points of the features `v(x) @ basis`, which must be orthonormal. With
         `complement`, this conditions on points.
+    relative : bool, default=False
+        The envelope is |v(x)|^2 itself, and `propose` returns U alone.
     """
     check_draw_fits(n)
     mass = n if mass is None else mass
@@ -61,7 +64,10 @@ def sample_projection(
     while True:
         count = _block_size(n, remaining, mass)
         points, thresholds = propose(count, accepted)
-        residuals = features(points) if basis is None else features(points) @ basis
+        rows = features(points)
+        if relative:
+            thresholds = thresholds * squared_norms(rows)
+        residuals = rows if basis is None else rows @ basis
         slack = squared_norms(residuals) - thresholds
         alive = (slack > 0).nonzero()[0]  # residuals only fall, so the rest are rejected
         if alive.size == 0:

@@ -38,7 +38,7 @@ def as_hermitian(matrix: Array) -> Array:
             f"A kernel matrix must be square, got shape {matrix.shape}; for rows of features, "
             "use kernel='rbf' or 'linear'."
         )
-    result_type = np.dtype(complex if matrix.dtype.kind == "c" else float)
+    result_type: np.dtype[Any] = np.dtype(complex if matrix.dtype.kind == "c" else float)
     check_dense_fits(len(matrix), result_type.itemsize)
     result = np.empty(matrix.shape, result_type)
     gap = 0.0

@@ -77,7 +77,10 @@ class DPPResampler(DPPParameters):
         check_consistent_length(X, y, quality)
         rows = validate_data(self, X, accept_sparse="csr")
         quality = None if quality is None else check_finite(quality, "quality")
-        parameters = {**self.get_params(deep=False), "random_state": as_generator(self.random_state)}
+        parameters = {
+            **self.get_params(deep=False),
+            "random_state": as_generator(self.random_state),
+        }
         del parameters["per_class"]
         kept, exact = [], True
         for members, size in self._groups(y, rows.shape[0]):
@@ -112,7 +115,9 @@ class DPPResampler(DPPParameters):
             size = dict.fromkeys(labels, int(np.bincount(classes).min()) if size is None else size)
         if unknown := set(size) - set(labels):
             raise ValueError(f"size names classes that y does not have: {sorted(unknown)}.")
-        return [((classes == c).nonzero()[0], size.get(name, n_rows)) for c, name in enumerate(labels)]
+        return [
+            ((classes == c).nonzero()[0], size.get(name, n_rows)) for c, name in enumerate(labels)
+        ]
 
 
 def _take(data: Any, rows: Array) -> Any:

@@ -130,7 +130,9 @@ def resolve_bandwidth(bandwidth: Any, items: Items, size: float | None, rng: Rng
     smallest = 1e-3 if rows.dtype == np.float32 else 1e-6
     best, best_rank = median, 0
     for width in median * 0.7 ** np.arange(40):
-        rank = len(_landmarks(rows, Rbf(width), needed, smallest, rng, np.ones(rows.shape[0])))
+        rank = len(
+            choose_landmarks(rows, Rbf(width), needed, smallest, rng, np.ones(rows.shape[0]))
+        )
         if rank > best_rank:
             best, best_rank = float(width), rank
         if rank >= needed:
@@ -180,7 +182,9 @@ def nystroem_kernel(
     rows = items[pool]
     single = rows.dtype == np.float32
     weights = np.ones(len(pool)) if quality is None else quality[pool] ** 2
-    landmarks = rows[_landmarks(rows, similarity, rank, 1e-4 if single else 1e-9, rng, weights)]
+    landmarks = rows[
+        choose_landmarks(rows, similarity, rank, 1e-4 if single else 1e-9, rng, weights)
+    ]
     if not landmarks.shape[0]:
         return FiniteKernel.from_features(np.zeros((items.shape[0], 1)))
     precise = landmarks.astype(np.result_type(landmarks.dtype, float))
@@ -218,7 +222,7 @@ class _Weighted:
         return self.compute(rows) * self.quality[rows, None]
 
 
-def _landmarks(
+def choose_landmarks(
     rows: Any, similarity: Similarity, rank: int, smallest: float, rng: Rng, weights: Array
 ) -> Array:
     """Choose up to `rank` rows that repel each other, by randomly pivoted Cholesky.

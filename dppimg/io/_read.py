@@ -21,6 +21,7 @@ from .._core.typing import Array, PathLike
 from ._formats import MAX_PIXELS, ImageWarning
 
 _ORIENTATION = 274  # the EXIF and TIFF tag
+_FLIPPED_AXES = {2: (1,), 3: (0, 1), 4: (0,), 6: (1,), 7: (0, 1), 8: (0,)}
 _PILLOW_FORMATS = ("PNG", "JPEG", "WEBP", "BMP", "GIF", "PPM")
 
 
@@ -42,7 +43,7 @@ def read_image(path: PathLike) -> Array:
         _warn(f"{path} has {n_frames} frames; only the first was read.")
     if orientation in (5, 6, 7, 8):
         pixels = pixels.swapaxes(0, 1)
-    flipped = {2: 1, 3: (0, 1), 4: 0, 6: 1, 7: (0, 1), 8: 0}.get(orientation, ())
+    flipped = _FLIPPED_AXES.get(orientation, ())
     return np.ascontiguousarray(np.flip(pixels, flipped), pixels.dtype.newbyteorder("="))
 
 
@@ -144,12 +145,16 @@ def _interpret_tiff(path: Path, pixels: Array, page: Any) -> Array:
         table = page.colormap.T
         eight_bit = table.max() < 256 or not (table % 256).any() or not (table % 257).any()
         table = (table >> 8 * (table.max() > 255)).astype(np.uint8) if eight_bit else table
-        return np.dstack([table[pixels[..., 0].astype(np.intp)], pixels[..., 1:]]).astype(table.dtype)
+        return np.dstack([table[pixels[..., 0].astype(np.intp)], pixels[..., 1:]]).astype(
+            table.dtype
+        )
     if kind not in ("MINISBLACK", "MINISWHITE", "RGB", "SEPARATED") and not is_jpeg:
         raise _UnsupportedError(f"{path} stores {kind} colours; save it as RGB or grey.")
     white = np.iinfo(pixels.dtype).max if pixels.dtype.kind in "iu" else 1
     if pixels.dtype.kind == "u" and 1 < np.max(page.bitspersample) < 8 * pixels.itemsize:
-        pixels = np.rint(pixels * (white / (2.0 ** np.array(page.bitspersample) - 1))).astype(pixels.dtype)
+        pixels = np.rint(pixels * (white / (2.0 ** np.array(page.bitspersample) - 1))).astype(
+            pixels.dtype
+        )
     if kind == "MINISWHITE":
         pixels[..., 0] = ~pixels[..., 0] if pixels.dtype == bool else white - pixels[..., 0]
     if page.extrasamples == (tifffile.EXTRASAMPLE.ASSOCALPHA,):

@@ -1,5 +1,6 @@
 """Writing: keep all that the format can hold, and say what it cannot."""
 
+import math
 import struct
 import warnings
 import zlib
@@ -10,6 +11,7 @@ import numpy as np
 import tifffile
 from PIL import Image
 
+from .._core.checks import check_memory
 from .._core.files import atomic_write, check_writable
 from .._core.images import check_image, white_level
 from .._core.typing import Array, PathLike
@@ -24,13 +26,17 @@ _PILLOW_OPTIONS: dict[str, dict[str, Any]] = {
 def check_output(path: PathLike, shape: tuple[int, ...] = (1, 1)) -> None:
     """Raise now, before long work, if an image of this shape could not be written to `path`."""
     file_format = format_of(path)
+    what = f"Writing {shape[0]:,} x {shape[1]:,} pixels"
+    check_memory(2.0 * math.prod(shape), what, "write a texture in chunks with to_dask")
     if max(shape[:2]) > file_format.max_side:
         raise ValueError(
-            f"{file_format.name} holds at most {file_format.max_side:,} pixels a side; write {path} "
-            "as .tif."
+            f"{file_format.name} holds at most {file_format.max_side:,} pixels a side; write "
+            f"{path} as .tif."
         )
     if shape[2:] > (4,) and file_format is not TIFF:
-        raise ValueError(f"{file_format.name} cannot hold {shape[2]} channels; write {path} as .tif.")
+        raise ValueError(
+            f"{file_format.name} cannot hold {shape[2]} channels; write {path} as .tif."
+        )
     check_writable(path)
 
 
@@ -54,7 +60,9 @@ def write_image(path: PathLike, image: Any, *, color_profile: bytes | None = Non
     with atomic_write(path) as file:
         _encode(file, pixels, file_format, color_profile)
     if notes:
-        message = f"{file_format.name} cannot hold all of the image, so in {path} {'; '.join(notes)}."
+        message = (
+            f"{file_format.name} cannot hold all of the image, so in {path} {'; '.join(notes)}."
+        )
         warnings.warn(f"{message} TIFF keeps everything.", ImageWarning, stacklevel=2)
 
 
@@ -65,7 +73,9 @@ def _fit_depth(pixels: Array, file_format: FileFormat, notes: list[str]) -> Arra
     if pixels.dtype.kind == "u" and 8 * pixels.itemsize <= file_format.bits:
         return pixels
     white = white_level(pixels)
-    target = np.dtype(np.uint8 if white <= 255 and pixels.dtype.kind != "f" else f"u{file_format.bits // 8}")
+    target = np.dtype(
+        np.uint8 if white <= 255 and pixels.dtype.kind != "f" else f"u{file_format.bits // 8}"
+    )
     top = np.iinfo(target).max
     if pixels.dtype.kind == "f" or white != top:
         notes.append(f"{pixels.dtype} values 0..{white:.0f} became {8 * target.itemsize}-bit")

@@ -43,7 +43,10 @@ def wasserstein_error(
         raise ValueError(f"weights must be {len(atoms)} non-negative numbers that sum to 1.")
     check_memory(60.0 * len(everything) * len(atoms), "Exact transport", "use a crop of the image")
     costs = np.concatenate(
-        [ot.dist(everything[rows].astype(float), atoms.astype(float)) for rows in everything.chunks()]
+        [
+            ot.dist(everything[rows].astype(float), atoms.astype(float))
+            for rows in everything.chunks()
+        ]
     )
     return float(ot.emd2(ot.unif(len(costs)), weights / weights.sum(), costs, numItermax=2**31 - 1))
 
@@ -54,7 +57,9 @@ def psnr(image: Any, reconstruction: Any) -> float:
     if first.shape != second.shape:
         raise ValueError(f"The images must have one shape, got {first.shape} and {second.shape}.")
     peaks = white_level(first), white_level(first if first.dtype == second.dtype else second)
-    gaps = check_finite(first, "image") / peaks[0] - check_finite(second, "reconstruction") / peaks[1]
+    gaps = (
+        check_finite(first, "image") / peaks[0] - check_finite(second, "reconstruction") / peaks[1]
+    )
     error = np.mean(gaps**2)
     return float(-10 * np.log10(error)) if error else np.inf
 
@@ -65,7 +70,10 @@ def _prepare(images: Any, patches: Any, channel_axis: ChannelAxis) -> tuple[Patc
     if stack.ndim == 4 and form.channel_axis is not None:
         stack = np.moveaxis(stack, form.channel_axis + 1, -1)
     size = stack.shape[1] if stack.ndim > 2 else 0
-    if stack.shape[2:] not in ((size, form.n_channels), (size,) * (form.n_channels == 1)) or not size:
+    if (
+        stack.shape[2:] not in ((size, form.n_channels), (size,) * (form.n_channels == 1))
+        or not size
+    ):
         raise ValueError(
             f"patches must be a stack of square patches with the images' {form.n_channels} "
             f"channel(s); got shape {np.shape(patches)}."

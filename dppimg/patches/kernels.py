@@ -33,7 +33,7 @@ class PatchDPP:
     full_rank: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Builtin:
     name: str
     build: Callable[[PatchSet, int, Any, Rng], PatchDPP]

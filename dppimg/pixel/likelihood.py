@@ -102,7 +102,9 @@ def maximize(
 ) -> tuple[Array, list[float]]:
     """Race several starts, and run EM on the likeliest. Returns its spectrum and its history."""
     family, samples = _Family(smoothing), [differences(mask) for mask in masks]
-    racers = [(spectrum / (1 - spectrum)).clip(*_BOUNDS) for spectrum in _starts(masks, n_init, rng)]
+    racers = [
+        (spectrum / (1 - spectrum)).clip(*_BOUNDS) for spectrum in _starts(masks, n_init, rng)
+    ]
     for survivors in (2, 1):
         results = [family.explore(weights, samples, rng) for weights in racers]
         racers = [weights for _, weights in sorted(results, key=lambda r: -r[0])[:survivors]]
@@ -119,7 +121,9 @@ def _starts(masks: Array, n_init: int, rng: Rng) -> Iterator[Array]:
     yield 0.8 * contrast.combination(masks, 200, 1e-2)[0] + 0.2 * masks.mean()
 
     order, target = np.argsort(squares, axis=None), contrast.squared_modulus(masks)
-    holes = np.unique(np.linspace(0, np.sqrt(min(8 * size, order.size - size)), 24) ** 2).astype(int)
+    holes = np.unique(np.linspace(0, np.sqrt(min(8 * size, order.size - size)), 24) ** 2).astype(
+        int
+    )
     annuli = (indicator(shape, order[hole : hole + round(size)]) for hole in holes)
     best = min(annuli, key=lambda annulus: contrast.energy_and_gradient(annulus, target)[0])
     yield 0.6 * best + 0.3 * masks.mean()

@@ -194,7 +194,9 @@ class DPixP:
         if n == 0:
             return frequencies
         check_draw_fits(n)
-        signed = (np.column_stack(np.divmod(frequencies, shape[1])) + shape // 2) % shape - shape // 2
+        signed = (
+            np.column_stack(np.divmod(frequencies, shape[1])) + shape // 2
+        ) % shape - shape // 2
         waves = Waves(signed)
         return sample_projection(
             n,
@@ -207,7 +209,9 @@ def _check_grid(shape: Any, size: float) -> tuple[int, int]:
     shape = check_pair(shape, "shape")
     if size > math.prod(shape):
         raise ValueError(f"{size} points do not fit on {math.prod(shape)} pixels; lower the size.")
-    check_memory(80.0 * math.prod(shape), f"A {shape[0]:,} x {shape[1]:,} grid", "use a smaller one")
+    check_memory(
+        80.0 * math.prod(shape), f"A {shape[0]:,} x {shape[1]:,} grid", "use a smaller one"
+    )
     return shape
 
 

@@ -86,7 +86,7 @@ def most_repulsive(power: Array, size: int, exchanges: bool) -> Array:
         scores += around(best)
     while exchanges and free.any():
         exchanges = False
-        for old in np.flatnonzero(~free):
+        for old in np.flatnonzero(~free).tolist():
             keep = scores.flat[old] - power[0, 0] + 1e-10 * power.max()
             if scores.max(where=free, initial=0) <= keep:
                 continue

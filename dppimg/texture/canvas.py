@@ -68,7 +68,9 @@ class Canvas:
 
     def bits(self, count: int) -> Array:
         """A few 64-bit numbers that depend on the seed alone."""
-        return _mix(_mix(np.array([self.seed], np.uint64)) - np.arange(1, count + 1, dtype=np.uint64))
+        return _mix(
+            _mix(np.array([self.seed], np.uint64)) - np.arange(1, count + 1, dtype=np.uint64)
+        )
 
     def period_at(self, level: int) -> tuple[int, int] | None:
         if self.period is None:

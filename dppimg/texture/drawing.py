@@ -25,21 +25,23 @@ def progress(total: int, action: str, unit: str, verbose: bool) -> Any:
     return tqdm(total=total, desc=action, unit=unit, disable=not verbose, leave=False)
 
 
+def check_texture_fits(shape: tuple[int, int], bytes_per_pixel: int) -> None:
+    check_memory(
+        float(shape[0]) * shape[1] * bytes_per_pixel,
+        f"A texture of {shape[0]:,} x {shape[1]:,} pixels",
+        "use TextureSynthesizer.to_dask to write it in chunks, or draw it window by window",
+    )
+
+
 @dataclass(frozen=True)
 class Texture:
     model: Model
     palette: Palette
 
-    def draw(
-        self, canvas: Canvas, window: Window, verbose: bool = False
-    ) -> Array:
+    def draw(self, canvas: Canvas, window: Window, verbose: bool = False) -> Array:
         """The (H, W, C) pixels of a window, in the exemplar's dtype."""
         form = self.palette.format
-        check_memory(
-            float(window.height) * window.width * form.n_channels * form.dtype.itemsize,
-            f"A texture of {window.height:,} x {window.width:,} pixels",
-            "use TextureSynthesizer.to_dask to write it in chunks, or draw it window by window",
-        )
+        check_texture_fits(window.shape, form.n_channels * form.dtype.itemsize)
         pixels = np.empty((*window.shape, form.n_channels), form.dtype)
         tiles = window.tiles(_TILE)
         with progress(len(tiles), "Synthesising", "tile", verbose) as bar:
@@ -96,4 +98,6 @@ def _draw_block(texture: Texture, plan: Any, block_info: Any = None) -> Array:
     (y0, y1), (x0, x1), _ = block_info[None]["array-location"]
     window = Window(top + int(y0), left + int(x0), int(y1 - y0), int(x1 - x0))
     with open_workers(1) as workers:  # Dask supplies the parallelism
-        return texture.draw(Canvas(seed, workers, None if period is None else tuple(period)), window)
+        return texture.draw(
+            Canvas(seed, workers, None if period is None else tuple(period)), window
+        )

@@ -43,7 +43,7 @@ class GaussianField:
         used = np.concatenate([image[mask] for image, mask in pairs], dtype=float)
         mean = used.mean(axis=0)
         spots = [(image - mean) * _fade(mask)[..., None] for image, mask in pairs]
-        faded = sum(np.tensordot(spot, spot, ((0, 1), (0, 1))) for spot in spots)
+        faded = np.sum([np.tensordot(spot, spot, ((0, 1), (0, 1))) for spot in spots], axis=0)
         used -= mean
         correction = _power(faded, -0.5) @ _power(used.T @ used / len(used), 0.5)
         whole = [np.rint(np.moveaxis(spot @ correction, -1, 0) * _SPOT_SCALE) for spot in spots]
@@ -63,7 +63,9 @@ class GaussianField:
         threads = canvas.workers.count
         for stream, spot in enumerate(self.spots):
             _, height, width = spot.shape
-            source = window._replace(height=window.height + height - 1, width=window.width + width - 1)
+            source = window._replace(
+                height=window.height + height - 1, width=window.width + width - 1
+            )
             shape = [scipy.fft.next_fast_len(n, real=True) for n in source.shape]
             noise = scipy.fft.rfft2(canvas.noise(source, stream, period), shape, workers=threads)
             for plane, channel in zip(total, spot, strict=True):
@@ -71,7 +73,9 @@ class GaussianField:
                 full = scipy.fft.irfft2(product, shape, workers=threads)
                 plane += np.rint(full[height - 1 : source.height, width - 1 : source.width])
         field = (total / (_SPOT_SCALE * NOISE_SCALE)).astype(np.float32) + self.mean[:, None, None]
-        return field if self.lattice is None else field + self.lattice.sample(canvas, window, period)
+        return (
+            field if self.lattice is None else field + self.lattice.sample(canvas, window, period)
+        )
 
     def covariance(self, shape: Sequence[int]) -> Array:
         """Each channel's autocovariance, at the lags of an FFT of this shape."""

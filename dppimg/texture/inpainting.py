@@ -44,7 +44,9 @@ class InpaintingCanvas(Canvas):
         return _read(self.surroundings.shares[level], window)
 
     def pin(self, level: int, window: Window, image: Array) -> Array:
-        return image * (1 - self.known(level, window)) + _read(self.surroundings.sums[level], window)
+        return image * (1 - self.known(level, window)) + _read(
+            self.surroundings.sums[level], window
+        )
 
     def seed_field(self, level: int, window: Window, free: Callable[[Window], Array]) -> Array:
         """Conditional simulation: add the kriging of the gap between the data and the free field.
@@ -95,7 +97,10 @@ def _krige(gaussian: GaussianField, gaps: Array, given: Array, level: int) -> Ar
     """The field's expected value everywhere, when it is `gaps` on the pixels `given`."""
     height, width = given.shape
     spot_shape = np.max([spot.shape[1:] for spot in gaussian.spots], axis=0)
-    shape = [scipy.fft.next_fast_len(int(n), real=True) for n in given.shape + np.maximum(spot_shape, given.shape)]
+    shape = [
+        scipy.fft.next_fast_len(int(n), real=True)
+        for n in given.shape + np.maximum(spot_shape, given.shape)
+    ]
     result = np.zeros_like(gaps)
     for plane, gap, covariance in zip(result, gaps, gaussian.covariance(shape), strict=True):
         if covariance[0, 0] <= 0 or not given.any():

@@ -31,14 +31,16 @@ class Lattice:
 
     def sample(self, canvas: Canvas, window: Window, period: tuple[int, int] | None) -> Array:
         """The (C, H, W) pattern, at a translation that the seed sets."""
-        return self.cell[(slice(None), *self._phases(window, canvas.bits(2), period))]
+        first, second = self._phases(window, canvas.bits(2), period)
+        return self.cell[:, first, second]
 
     def covariance(self, shape: Sequence[int]) -> Array:
         """Each channel's autocovariance over translations, at the lags of an FFT of this shape."""
         table = scipy.fft.ifft2(np.abs(scipy.fft.fft2(self.cell)) ** 2).real / self.cell[0].size
         lags = Window(-(shape[0] // 2), -(shape[1] // 2), *shape)
         rounding = np.full(2, 2 ** (63 - CELL_BITS), np.uint64)
-        return scipy.fft.ifftshift(table[(slice(None), *self._phases(lags, rounding))], (1, 2))
+        first, second = self._phases(lags, rounding)
+        return scipy.fft.ifftshift(table[:, first, second], (1, 2))
 
     def _phases(
         self, window: Window, start: Array, period: tuple[int, int] | None = None

@@ -13,7 +13,6 @@ from .._core.typing import Array, Rng
 MAX_SQUARED_NORM = 2**22
 
 
-
 def score_matrix(atoms: Array, potential: Array) -> Array:
     """The (D + 1, J) matrix M for which `[x, 1] @ M` is half the cost, less |x|^2 / 2."""
     offsets = np.rint((squared_norms(atoms.astype(float)) - potential) / 2)

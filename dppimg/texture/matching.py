@@ -30,7 +30,9 @@ def fit_basis(level: Level, size: int, rng: Rng) -> Array:
     axes, deviations = principal_axes(level.patches(size), _N_COMPONENTS, rng)
     deviations = np.maximum(deviations, 0.03 * deviations[0] + 1e-9)
     axes = axes * (deviations / deviations[-1]) ** -0.3
-    return np.rint(_AXIS_LENGTH * axes).reshape(size, size, level.image.shape[2], -1).astype(np.int16)
+    return (
+        np.rint(_AXIS_LENGTH * axes).reshape(size, size, level.image.shape[2], -1).astype(np.int16)
+    )
 
 
 class Matcher:

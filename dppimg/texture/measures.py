@@ -49,7 +49,9 @@ def nearest_patch_error(
     errors = []
     for known, made in _patch_sets(exemplar, texture, channel_axis):
         queries = made.take(rng.permutation(len(made))[:1000])
-        nearest = np.min([nearest_atoms(queries, known[rows])[1] for rows in known.chunks()], axis=0)
+        nearest = np.min(
+            [nearest_atoms(queries, known[rows])[1] for rows in known.chunks()], axis=0
+        )
         errors.append(np.sqrt(nearest.mean() / made.shape[1]))
     return float(np.mean(errors))
 

@@ -148,7 +148,9 @@ class RefinedModel:
     @cached_property
     def leveller(self) -> seams.Leveller | None:
         matcher, level = self.stages[0].matcher, self.levels[0]
-        return seams.Leveller(level.image, level.mask, matcher.offset) if matcher.size >= 6 else None
+        return (
+            seams.Leveller(level.image, level.mask, matcher.offset) if matcher.size >= 6 else None
+        )
 
     def atoms(self) -> list[Array]:
         return [
@@ -223,6 +225,10 @@ class RefinedModel:
 
         def step(queries: Array, rows: slice) -> Array:
             options = stage.options(queries, coordinates, rows, map_potentials)
-            return stage.choose(*options, potential, 1 if known is None else 1 - known[rows].ravel())
+            return stage.choose(
+                *options, potential, 1 if known is None else 1 - known[rows].ravel()
+            )
 
-        return stage.over_sites(step, self._image(canvas, level, sites, coordinates), canvas.workers)
+        return stage.over_sites(
+            step, self._image(canvas, level, sites, coordinates), canvas.workers
+        )

@@ -106,7 +106,9 @@ class _LevelFit:
 
     def __init__(self, level: Level, n_atoms: int, n_members: int, settings: Settings) -> None:
         self._settings, rng = settings, settings.rng
-        _, top, left = draw_atoms(level, settings.n_patches or n_atoms, settings).locate(slice(None))
+        _, top, left = draw_atoms(level, settings.n_patches or n_atoms, settings).locate(
+            slice(None)
+        )
         positions = top * level.mask.shape[1] + left
         self._basis = fit_basis(level, settings.patch_size, rng)
         matcher = Matcher(level, self._basis, positions, settings.workers)
@@ -114,7 +116,9 @@ class _LevelFit:
         sample = rng.choice(usable, min(len(usable), 2**17), replace=False)
         cells = matcher.cells[sample]
         groups = [np.append(atom, sample[cells == j]) for j, atom in enumerate(positions)]
-        self._members = np.array([np.resize(g, min(n_members, max(map(len, groups)))) for g in groups])
+        self._members = np.array(
+            [np.resize(g, min(n_members, max(map(len, groups)))) for g in groups]
+        )
         limits = np.arange(1, N_GRADES) / N_GRADES
         self._grades = np.array([np.quantile(matcher.roughness[g], limits) for g in groups], "f")
         self.stage = Stage(matcher, self._members, self._grades)
@@ -148,13 +152,17 @@ class _LevelFit:
             flat = queries[rows].reshape(-1, queries.shape[2])
             return stage.options(flat, padded, rows, map_potentials)
 
-        candidates, costs = map(np.hstack, zip(*workers.bands(options, len(queries), 32), strict=True))
+        candidates, costs = map(
+            np.hstack, zip(*workers.bands(options, len(queries), 32), strict=True)
+        )
         sites = self._settings.rng.permutation(costs.shape[1])[:20_000]
         sample, classes = costs.take(sites, 1), stage.classes[candidates.take(sites, 1)].astype(int)
         unit = max(float(sample.min(axis=0).mean()), 1.0)
         # Some classes may be out of every site's reach, so their weights cannot be imposed.
         weights = self._class_weights.ravel()
-        potential = maps.bounded(maps.balance(sample, classes, weights, 0.1 * unit, 25, _SOFTNESS / unit))
+        potential = maps.bounded(
+            maps.balance(sample, classes, weights, 0.1 * unit, 25, _SOFTNESS / unit)
+        )
         self._class_potentials.append(potential)
         return stage.choose(candidates, costs, potential).reshape(coordinates.shape)
 

@@ -34,7 +34,9 @@ class Leveller:
         flat = coordinates.ravel() + (self._offset - 1) * (self._stride + 1)
         sources = np.zeros((len(self._planes), flat.size), np.float32)
         for step, pixel in ((1, 1), (width, self._stride)):
-            gaps = self._planes.take(flat[step:] - pixel, 1) - self._planes.take(flat[:-step] + pixel, 1)
+            gaps = self._planes.take(flat[step:] - pixel, 1) - self._planes.take(
+                flat[:-step] + pixel, 1
+            )
             gaps /= 8 + 8 * (self._scale * sum(gap * gap for gap in gaps)) ** 2
             sources[:, :-step] += gaps
             sources[:, step:] -= gaps

@@ -59,7 +59,10 @@ def write_model(path: PathLike, saved: Saved) -> None:
         "parameters": saved.parameters,
         "stream": saved.rng.bit_generator.state,
     }
-    with atomic_write(path) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    with (
+        atomic_write(path) as file,
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
         archive.writestr("header.json", json.dumps(header, indent=1, default=_plain))
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
@@ -155,17 +158,24 @@ class _Reader:
             _require(np.lib.format.read_magic(member) == (1, 0), f"{name} has a foreign layout")
             found, _, kind = np.lib.format.read_array_header_1_0(member)
             native = kind.newbyteorder("=")
-            _require(kind.kind in "biuf" and (dtype is None or native == dtype), f"{name} is {kind}")
+            _require(
+                kind.kind in "biuf" and (dtype is None or native == dtype), f"{name} is {kind}"
+            )
             _require(
                 len(found) == len(shape)
-                and all(want in (None, n) and (n > 0 or empty) for want, n in zip(shape, found, strict=True))
+                and all(
+                    want in (None, n) and (n > 0 or empty)
+                    for want, n in zip(shape, found, strict=True)
+                )
                 and member.tell() + math.prod(found) * kind.itemsize == info.file_size,
                 f"{name} has shape {found}",
             )
             member.seek(0)
             array = np.lib.format.read_array(member, allow_pickle=False)
         extremes = np.array([array.min(initial=0), array.max(initial=0)], float)
-        _require(np.isfinite(extremes).all() and abs(extremes).max() <= limit, f"{name} is out of range")
+        _require(
+            np.isfinite(extremes).all() and abs(extremes).max() <= limit, f"{name} is out of range"
+        )
         return array.astype(native, order="C", copy=False)
 
     def _items(self, name: str, probe: str = "") -> list[str]:
@@ -178,12 +188,17 @@ class _Reader:
 
     def _palette(self, channel_axis: Any) -> Palette:
         low = self._array("low", None, (None,))
-        high, center = self._array("high", low.dtype, low.shape), self._array("center", "f8", low.shape)
+        high, center = (
+            self._array("high", low.dtype, low.shape),
+            self._array("center", "f8", low.shape),
+        )
         spread, unit = (float(self._array(name, "f8", ())) for name in ("spread", "unit"))
         _require(spread > 0 and unit > 0 and (low <= high).all(), "its range is invalid")
         is_axis = is_int(channel_axis) and 0 <= channel_axis <= 2
         _require(is_axis or (channel_axis is None and len(low) == 1), "its channel axis is invalid")
-        return Palette(ImageFormat(low.dtype, len(low), channel_axis, unit), center, spread, low, high)
+        return Palette(
+            ImageFormat(low.dtype, len(low), channel_axis, unit), center, spread, low, high
+        )
 
     def _model(self, method: str, n_channels: int) -> Model:
         _require(method in _METHODS.values(), f"its method {method!r} is unknown")
@@ -193,11 +208,20 @@ class _Reader:
         names = self._items("model/scales", "/weights")
         _require(len(names) <= 24, "it has too many scales")
         if method == "transport":
-            return TransportModel(field, [self._transport_scale(n, n_channels, n is names[0]) for n in names])
-        images = [self._array(n, "f4", (None, None, n_channels), 1e6) for n in self._items("model/images")]
+            return TransportModel(
+                field, [self._transport_scale(n, n_channels, n is names[0]) for n in names]
+            )
+        images = [
+            self._array(n, "f4", (None, None, n_channels), 1e6) for n in self._items("model/images")
+        ]
         masks = [self._array(f"model/masks/{i}", bool, im.shape[:2]) for i, im in enumerate(images)]
-        _require(2 ** len(names) <= max(min(mask.shape) for mask in masks), "it has too many scales")
-        height, width = sum(len(mask) + 2 ** len(names) for mask in masks), max(m.shape[1] for m in masks)
+        _require(
+            2 ** len(names) <= max(min(mask.shape) for mask in masks), "it has too many scales"
+        )
+        height, width = (
+            sum(len(mask) + 2 ** len(names) for mask in masks),
+            max(m.shape[1] for m in masks),
+        )
         check_memory(height * width * (150.0 + 30 * n_channels), "This model", "free some memory")
         vote = self._array("model/final_vote", "i8", (None,), 1000)
         _require(vote.min() > 0, "its vote is invalid")
@@ -213,7 +237,9 @@ class _Reader:
 
     def _field(self, name: str, n_channels: int) -> GaussianField:
         mean = self._array(f"{name}/mean", "f4", (n_channels,), 1e6)
-        spots = [self._array(n, "i4", (n_channels, None, None)) for n in self._items(f"{name}/spots")]
+        spots = [
+            self._array(n, "i4", (n_channels, None, None)) for n in self._items(f"{name}/spots")
+        ]
         if f"{name}/lattice/cell.npy" not in self._names:
             return GaussianField(mean, spots)
         frequencies = self._array(f"{name}/lattice/frequencies", "f8", (2, 2), 1)
@@ -222,7 +248,9 @@ class _Reader:
 
     def _weights(self, name: str) -> tuple[Array, float]:
         weights = self._array(f"{name}/weights", "f8", (None,))
-        _require(weights.min() >= 0 and abs(weights.sum() - 1) < 1e-6, "its weights do not sum to 1")
+        _require(
+            weights.min() >= 0 and abs(weights.sum() - 1) < 1e-6, "its weights do not sum to 1"
+        )
         return weights, float(self._array(f"{name}/misplaced_mass", "f8", (), 1))
 
     def _transport_scale(self, name: str, n_channels: int, is_finest: bool) -> TransportScale:
@@ -238,11 +266,15 @@ class _Reader:
         weights, misplaced = self._weights(name)
         count, limit = len(weights), 2 * MAX_SQUARED_NORM
         basis = self._array(f"{name}/basis", "i2", (None, None, n_channels, None), 512)
-        _require(3 <= basis.shape[0] == basis.shape[1] and basis.shape[3] < 64, "its basis is invalid")
+        _require(
+            3 <= basis.shape[0] == basis.shape[1] and basis.shape[3] < 64, "its basis is invalid"
+        )
         members = self._array(f"{name}/members", "i8", (count, None))
         grades = self._array(f"{name}/grades", "f4", (count, N_GRADES - 1))
         maps = self._array(f"{name}/map_potentials", "f4", (None, count), limit)
-        classes = self._array(f"{name}/class_potentials", "f4", (None, count * N_GRADES), limit, empty=True)
+        classes = self._array(
+            f"{name}/class_potentials", "f4", (None, count * N_GRADES), limit, empty=True
+        )
         _require(max(len(maps), len(classes)) <= 16, "it has too many passes")
         return RefinedScale(basis, members, weights, grades, maps, classes, misplaced)
 

@@ -142,11 +142,15 @@ class TextureSynthesizer(BaseEstimator):
         images, profile = _open(images)
         pixels, form = check_images(images, self.channel_axis, finite=False)
         n_pixels = sum(each.shape[0] * each.shape[1] for each in pixels)
-        check_memory(n_pixels * (170.0 + 40 * form.n_channels), "This exemplar", "crop or reduce it")
+        check_memory(
+            n_pixels * (170.0 + 40 * form.n_channels), "This exemplar", "crop or reduce it"
+        )
         masks = _check_masks(mask, pixels)
         pixels = [self._clean(each, usable) for each, usable in zip(pixels, masks, strict=True)]
         palette = Palette.of(pixels, masks, form)
-        working = [palette.normalize(each, usable) for each, usable in zip(pixels, masks, strict=True)]
+        working = [
+            palette.normalize(each, usable) for each, usable in zip(pixels, masks, strict=True)
+        ]
         rng = as_generator(self.random_state)
         return self._adopt(Texture(self._fit_model(working, masks, rng), palette), rng, profile)
 
@@ -313,7 +317,9 @@ def _check_masks(mask: Any, images: list[Array]) -> list[Array]:
     stacked = np.shape(mask)[:3] == (len(images), *images[0].shape[:2]) if not several else False
     masks = list(mask) if several or stacked else [mask] * len(images)
     if len(masks) != len(images):
-        raise ValueError(f"There are {len(masks)} masks for {len(images)} exemplars; give one each.")
+        raise ValueError(
+            f"There are {len(masks)} masks for {len(images)} exemplars; give one each."
+        )
     checked = [
         np.ones(image.shape[:2], bool) if each is None else check_mask(each, image.shape)
         for each, image in zip(masks, images, strict=True)

@@ -65,7 +65,7 @@ def test_size_at_and_above_the_rank(backend, fixed):
     X = np.random.default_rng(0).normal(size=(30, 4))
     sampler = DPPSampler(4, fixed_size=fixed, kernel="linear", backend=backend, random_state=0)
     assert {len(draw) for draw in sampler.fit(X).sample(20)} == {4}
-    with pytest.raises(ValueError, match="rank is 4. Ask for at most 4"):
+    with pytest.raises(ValueError, match=r"rank is 4\. Ask for at most 4"):
         sampler.set_params(size=5).fit(X)
 
 

@@ -32,7 +32,9 @@ def case(name):
     return form, K, K
 
 
-CASES = [f"{f}-{t}" for f in ("correlation", "likelihood", "projection") for t in ("real", "complex")]
+CASES = [
+    f"{f}-{t}" for f in ("correlation", "likelihood", "projection") for t in ("real", "complex")
+]
 
 
 @pytest.mark.parametrize("backend", EXACT)
@@ -63,7 +65,9 @@ def test_probabilities(name, size):
         if n_in + n_out <= 7:
             include, exclude = list(range(n_in)), list(range(7 - n_out, 7))
             expected = restrict(law, include, exclude)[1]
-            assert sampler.marginal_probability(include, exclude) == pytest.approx(expected, abs=1e-9)
+            assert sampler.marginal_probability(include, exclude) == pytest.approx(
+                expected, abs=1e-9
+            )
 
 
 @given(
@@ -106,7 +110,9 @@ def test_feature_kernels_with_quality(kernel):
 @pytest.mark.parametrize("backend", EXACT)
 def test_rescaling_sets_the_expected_size(backend):
     L = with_eigenvalues([9, 4, 2, 1, 0.3, 0.1])
-    sampler = DPPSampler(1.5, fixed_size=False, kernel="likelihood", backend=backend, random_state=0)
+    sampler = DPPSampler(
+        1.5, fixed_size=False, kernel="likelihood", backend=backend, random_state=0
+    )
     scaled = sampler.fit(L).kernel_.likelihood_matrix()
     np.testing.assert_allclose(scaled, L * scaled[0, 0] / L[0, 0], atol=1e-12)
     assert correlation_of(scaled).trace() == pytest.approx(1.5)
@@ -127,7 +133,7 @@ def test_counts_on_more_items_than_one_block(backend, top):
     kernel = np.fft.ifft(frequencies)
     K = kernel[np.subtract.outer(np.arange(220), np.arange(220))]
     sampler = DPPSampler(kernel="correlation", backend=backend, random_state=0).fit(K)
-    counts = np.array([((60 <= draw) & (draw < 212)).sum() for draw in sampler.sample(300)])
+    counts = np.array([((draw >= 60) & (draw < 212)).sum() for draw in sampler.sample(300)])
     block = K[60:212, 60:212]
     mean = block.trace().real
     assert z_score(counts, mean) < 4

@@ -70,7 +70,7 @@ def test_a_registered_backend_is_used_only_when_named():
         assert dppimg.list_backends()[:4] == ["spectral", "sequential", "thinning", "greedy"]
         assert dppimg.DPPSampler().fit(X).backend_ == "spectral"
         assert dppimg.DPPSampler(backend="independent").fit(X).backend_ == "independent"
-        with pytest.raises(ValueError, match="'independent' does not support .* fixed size"):
+        with pytest.raises(ValueError, match=r"'independent' does not support .* fixed size"):
             dppimg.DPPSampler(3, backend="independent").fit(X)
     assert "independent" not in dppimg.list_backends()
 
@@ -104,7 +104,10 @@ def test_an_invalid_kernel_is_refused_even_if_the_backend_never_reads_it():
 @pytest.mark.parametrize(
     ("plugin", "message"),
     [
-        (Plugin(Fixed([], "spectral")), "'Plugin' offers a backend named 'spectral', already taken"),
+        (
+            Plugin(Fixed([], "spectral")),
+            "'Plugin' offers a backend named 'spectral', already taken",
+        ),
         (Plugin(object()), "lacks name, exact"),
         (Plugin(Independent), "not an instance"),
         (Independent(), "implements no hook"),

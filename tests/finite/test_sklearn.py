@@ -34,7 +34,9 @@ def test_grid_search_over_a_pipeline():
 
 
 def test_a_precomputed_kernel_cross_validates():
-    pipeline = make_pipeline(DPPSampler(25, kernel="likelihood", random_state=0), LogisticRegression())
+    pipeline = make_pipeline(
+        DPPSampler(25, kernel="likelihood", random_state=0), LogisticRegression()
+    )
     assert cross_val_score(pipeline, rbf_kernel(X, gamma=4), y, cv=3).mean() > 0.95
 
 
@@ -66,7 +68,9 @@ def test_sparse_features_give_the_law_of_dense_ones(kernel, n_features):
     np.testing.assert_allclose(
         ours.inclusion_probabilities_, dense.inclusion_probabilities_, atol=1e-9
     )
-    np.testing.assert_allclose(ours.transform(features), ours.transform(features.toarray()), atol=1e-9)
+    np.testing.assert_allclose(
+        ours.transform(features), ours.transform(features.toarray()), atol=1e-9
+    )
 
 
 def test_resampler_in_an_imbalanced_learn_pipeline():

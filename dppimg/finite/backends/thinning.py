@@ -34,7 +34,7 @@ class ThinningSampler:
         S = -np.eye(len(candidates), dtype=columns.dtype)
         drawn: list[int] = []
         summed = 0  # the rows of W that S holds so far
-        for position, k in enumerate(candidates):
+        for position, k in enumerate(candidates.tolist()):
             if n := len(drawn):
                 S[:n, :n] += W[summed:k, :n].conj().T @ W[summed:k, :n]
                 w = W[k, :n]

@@ -1,0 +1,51 @@
+"""The `dppimg` command. Each subcommand imports the library only when it runs."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import __version__
+from . import backends, demo, inpaint, patches, points, shot_noise, synthesize
+
+_COMMANDS = (synthesize, inpaint, patches, shot_noise, points, backends, demo)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message}; see {self.prog} --help\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit status."""
+    parser = _Parser(
+        prog="dppimg", description="Image processing with determinantal point processes."
+    )
+    parser.add_argument("--version", action="version", version=f"dppimg {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for module in _COMMANDS:
+        name = module.__name__.rpartition(".")[2].replace("_", "-")
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    options = parser.parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_note
+            options.run(options)
+    except (ValueError, OSError, MemoryError, ImportError) as error:
+        _say("error", str(error) or "out of memory; ask for something smaller.")
+        return 1
+    except KeyboardInterrupt:
+        _say("interrupted", "no file was left half written.")
+        return 130
+    return 0
+
+
+def _say(kind: str, message: str) -> None:
+    print(f"dppimg: {kind}: {' '.join(message.splitlines())}", file=sys.stderr)
+
+
+def _show_note(message: Any, *args: Any, **kwargs: Any) -> None:
+    _say("note", str(message))

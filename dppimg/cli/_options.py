@@ -1,0 +1,69 @@
+"""Options that several commands share."""
+
+import argparse
+import re
+import secrets
+import sys
+from pathlib import Path
+
+METHODS = ("refined", "transport", "gaussian")
+
+
+def add_output(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    """Add `--output` and `--seed`."""
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=default is None,
+        default=default,
+        metavar="OUT",
+        help="the file to write; its extension gives the format",
+    )
+    parser.add_argument(
+        "--seed",
+        type=_seed,
+        default=secrets.randbelow(10**6),
+        metavar="N",
+        help="the same seed gives the same result (default: a random one, which is printed)",
+    )
+
+
+def add_size(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--size",
+        type=_shape,
+        default=(512, 512),
+        metavar="WxH",
+        help="width and height in pixels (default: 512x512)",
+    )
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
+    return int(text)
+
+
+def _shape(text: str) -> tuple[int, int]:
+    """WxH, or one number for a square, as (rows, columns)."""
+    match = re.fullmatch(
+        r"([1-9]\d*)(?:[xX\N{MULTIPLICATION SIGN}]([1-9]\d*))?", text.replace(" ", "")
+    )
+    if not match:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 1024x768")
+    return int(match[2] or match[1]), int(match[1])
+
+
+def on_terminal() -> bool:
+    """Whether to show progress bars."""
+    return sys.stderr.isatty()
+
+
+def refuse_overwrite(output: Path, *others: Path | None) -> None:
+    if any(other is not None and other.resolve() == output.resolve() for other in others):
+        raise ValueError(f"{output} is also an input or another output; choose another name.")
+
+
+def report(options: argparse.Namespace, what: str) -> None:
+    print(f"Wrote {what} to {options.output} (seed {options.seed})")

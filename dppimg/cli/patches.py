@@ -1,0 +1,43 @@
+"""Summarise an image by a few patches: draw them, where they lie, and the reconstruction."""
+
+import argparse
+from pathlib import Path
+
+from . import _options
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("image", type=Path, metavar="IMAGE")
+    _options.add_output(parser)
+    parser.add_argument("--n-patches", type=int, default=100, metavar="N", help="default: 100")
+    parser.add_argument("--patch-size", type=int, default=7, metavar="N", help="default: 7")
+    parser.add_argument("--kernel", default="intensity", help="see dppimg backends")
+    parser.add_argument("--all", action="store_true", help="draw from every patch, not from 1,000")
+
+
+def run(options: argparse.Namespace) -> None:
+    from .. import io
+    from .._core.images import bleed_colors
+
+    _options.refuse_overwrite(options.output, options.image)
+    image = io.read_image(options.image)
+    io.check_output(options.output, (len(image), len(image) + 2 * image.shape[1] + 16))
+    image = bleed_colors(image) if image.shape[2:] in ((2,), (4,)) else image
+
+    from ..patches import DPPPatchSubsampler, psnr
+    from ..patches.pictures import summary
+
+    subsampler = DPPPatchSubsampler(
+        options.n_patches,
+        patch_size=options.patch_size,
+        kernel=options.kernel,
+        n_candidates=None if options.all else 1000,
+        random_state=options.seed,
+    ).fit([image])
+    rebuilt = subsampler.reconstruct(image)
+    profile = io.read_color_profile(options.image) if image.shape[2:] >= (3,) else None
+    io.write_image(options.output, summary(image, subsampler, rebuilt), color_profile=profile)
+    quality = f"PSNR {psnr(image, rebuilt):.1f} dB"
+    _options.report(
+        options, f"{len(subsampler.patches_)} patches and their reconstruction ({quality})"
+    )

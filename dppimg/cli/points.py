@@ -1,0 +1,84 @@
+"""Simulate a continuous DPP, and write its points as CSV."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from . import _options
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "model", choices=("gaussian", "bessel", "ginibre"), metavar="MODEL", help="%(choices)s"
+    )
+    _options.add_output(parser)
+    parser.add_argument(
+        "--intensity", type=float, default=100, help="points a unit of volume (default: 100)"
+    )
+    parser.add_argument("--alpha", type=float, help="the range (default: the largest possible)")
+    parser.add_argument("--beta", type=float, help="the same for ginibre")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--box",
+        type=float,
+        nargs="+",
+        default=[0, 0, 1, 1],
+        metavar="X",
+        help="the lower corner, then the upper one (default: 0 0 1 1)",
+    )
+    where.add_argument(
+        "--ball", type=float, nargs="+", metavar="X", help="the centre, then the radius"
+    )
+    parser.add_argument(
+        "--method", default="auto", help="fourier, hermite, prolate, spectral or eigenvalues"
+    )
+    parser.add_argument(
+        "--periodic", action="store_true", help="let points repel across the box's sides"
+    )
+    parser.add_argument(
+        "--thin", type=Path, metavar="IMAGE", help="keep points where this grey image is light"
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    from .._core.files import atomic_write, check_writable
+
+    if options.output.suffix.lower() not in (".csv", ".txt"):
+        raise ValueError(f"Points are written as text; end {options.output} with .csv.")
+    check_writable(options.output)
+
+    import numpy as np
+
+    from .. import continuous, io
+
+    retention = io.read_image(options.thin) if options.thin else None
+    if options.ball:
+        window: Any = continuous.Ball(options.ball[:-1], options.ball[-1])
+    else:
+        window = continuous.Box(*np.array_split(options.box, 2))
+    rng = np.random.default_rng(options.seed)
+    model = _model(options, window.dim)
+    points = model.sample(
+        window=window, method=options.method, periodic=options.periodic, random_state=rng
+    )
+    if retention is not None:
+        points = continuous.thin(points, retention, window=window, random_state=rng)
+    names = "xyz"[: window.dim] if window.dim <= 3 else [f"x{i + 1}" for i in range(window.dim)]
+    with atomic_write(options.output) as file:
+        np.savetxt(file, points, fmt="%.17g", delimiter=",", header=",".join(names), comments="")
+    _options.report(options, f"{len(points)} points of {model}")
+
+
+def _model(options: argparse.Namespace, dim: int) -> Any:
+    from .._core.checks import check_positive
+    from ..continuous import BesselDPP, GaussianDPP, GinibreDPP
+
+    intensity = check_positive(options.intensity, "--intensity")
+    own, other = ("beta", "alpha") if options.model == "ginibre" else ("alpha", "beta")
+    if getattr(options, other) is not None:
+        raise ValueError(f"The {options.model} model takes --{own}, not --{other}.")
+    value = getattr(options, own)
+    if options.model == "ginibre":
+        return GinibreDPP(intensity, GinibreDPP.max_beta(intensity) if value is None else value)
+    family = GaussianDPP if options.model == "gaussian" else BesselDPP
+    return family(intensity, family.max_alpha(intensity, dim) if value is None else value, dim)

@@ -1,0 +1,159 @@
+"""The Gaussian models."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.spatial.distance import cdist
+from scipy.special import erfcinv
+
+from .._core.checks import check_finite, check_int, check_option, check_positive
+from .._core.random import as_generator, repeat
+from .._core.typing import Array, Rng, Seed
+from .hermite import HermiteExpansion, largest_size
+from .stationary import Draw, FourierSeries, StationaryDPP, check_exists, check_tolerance, restrict
+from .windows import Box, Window, check_locations, check_window
+
+
+class GaussianDPP(StationaryDPP):
+    """The DPP with kernel `intensity * exp(-|x - y|^2 / alpha^2)`.
+
+    `method="fourier"` (the default; tolerance 1e-6) draws on a torus wider than the window.
+    `"hermite"` (tolerance 1e-9) thins an `InhomogeneousGaussianDPP`, which needs many more points
+    than it keeps, and ever more as `alpha` nears its limit.
+
+    Parameters
+    ----------
+    intensity : float
+        Points in a unit of volume.
+    alpha : float
+        The range of the repulsion, at most `GaussianDPP.max_alpha(intensity, dim)`.
+    dim : int, default=2
+
+    Examples
+    --------
+    >>> GaussianDPP(100, 0.05).sample(random_state=0).shape[1]
+    2
+    """
+
+    methods = ("fourier", "hermite")
+
+    def __init__(self, intensity: float, alpha: float, dim: int = 2) -> None:
+        self.intensity, self.dim = check_positive(intensity, "intensity"), check_int(dim, "dim")
+        limit = self.max_alpha(intensity, dim)
+        self.alpha = check_exists("Gaussian", "alpha", alpha, limit, f"at intensity {intensity:g}")
+
+    def __repr__(self) -> str:
+        return f"GaussianDPP({self.intensity:.6g}, {self.alpha:.6g}, dim={self.dim})"
+
+    @staticmethod
+    def max_alpha(intensity: float, dim: int = 2) -> float:
+        """The largest range for which the process exists."""
+        return float(intensity ** (-1 / dim) / math.sqrt(math.pi))
+
+    def correlation(self, r: Array) -> Array:
+        """K(x, y) / intensity at distance r."""
+        return np.exp(-((r / self.alpha) ** 2))
+
+    def fourier_series(
+        self, window: Window, tolerance: float | None = None, periodic: bool = False
+    ) -> FourierSeries:
+        """The periodic kernel that stands for this one on the window."""
+        # Half the error goes to the frequencies left out, half to the 2 d nearest periodic copies.
+        share = check_tolerance(tolerance, 1e-6) / (4 * self.dim)
+        margin = 0.0 if periodic else self.alpha * math.sqrt(-math.log(share))
+        box = Box(window.lower, window.upper + margin)
+        cutoff = erfcinv(share) / (math.pi * self.alpha) + 1 / box.sides.min()
+        peak = (self.alpha / self.max_alpha(self.intensity, self.dim)) ** self.dim
+        return FourierSeries(box, lambda f: peak * np.exp(-((np.pi * self.alpha * f) ** 2)), cutoff)
+
+    def _sampler(
+        self, method: str, window: Window, tolerance: float | None, periodic: bool
+    ) -> Draw:
+        if method == "fourier":
+            return self.fourier_series(window, tolerance, periodic).draw
+        parent = self._parent(window.radius)
+        expansion = parent.expansion(tolerance)
+
+        def draw(rng: Rng) -> Array:
+            points = expansion.draw(rng)
+            kept = rng.random(len(points)) * parent.intensity(points) < self.intensity
+            return window.center + points[kept]
+
+        return draw
+
+    def _parent(self, radius: float) -> "InhomogeneousGaussianDPP":
+        """The smallest process that exists and has at least this intensity all over a ball."""
+
+        def size(sigma: float) -> float:
+            volume = (sigma * math.sqrt(2 * math.pi)) ** self.dim
+            return self.intensity * volume * math.exp(radius**2 / (2 * sigma**2))
+
+        def excess(sigma: float) -> float:
+            return size(sigma) / largest_size(self.alpha, sigma, self.dim) - 1
+
+        sigma = radius / math.sqrt(self.dim)
+        if excess(sigma) > 0:
+            sigma = brentq(excess, sigma, sigma + 4 * radius**2 / self.alpha, xtol=1e-12 * sigma)
+        return InhomogeneousGaussianDPP(size(sigma), self.alpha, sigma, self.dim)
+
+
+class InhomogeneousGaussianDPP:
+    """The DPP with kernel `size * exp(-|x - y|^2 / alpha^2) * sqrt(p(x) p(y))` on the whole space.
+
+    p is the centred normal density of standard deviation `sigma`, and `size` the expected number
+    of points. It is drawn from its Hermite expansion.
+
+    Examples
+    --------
+    >>> InhomogeneousGaussianDPP(20, 0.2, 1.0).sample(random_state=0).shape[1]
+    2
+    """
+
+    def __init__(self, size: float, alpha: float, sigma: float, dim: int = 2) -> None:
+        self.size, self.sigma = check_positive(size, "size"), check_positive(sigma, "sigma")
+        self.dim = check_int(dim, "dim")
+        side = size ** (1 / dim)
+        limit = sigma * math.sqrt(2 / (side**2 - side)) if side > 1 else math.inf
+        given = f"at size {size:g} and sigma {sigma:g}"
+        self.alpha = check_exists("inhomogeneous Gaussian", "alpha", alpha, limit, given)
+
+    def __repr__(self) -> str:
+        values = f"{self.size:.6g}, {self.alpha:.6g}, {self.sigma:.6g}"
+        return f"InhomogeneousGaussianDPP({values}, dim={self.dim})"
+
+    def intensity(self, x: Any) -> Array:
+        """Points in a unit of volume, at each of (n, d) places."""
+        squares = (check_locations(x, self.dim) ** 2).sum(axis=1) / self.sigma**2
+        return self.size * np.exp(-squares / 2) / (self.sigma * math.sqrt(2 * math.pi)) ** self.dim
+
+    def kernel(self, x: Any, y: Any) -> Array:
+        """The matrix K(x_i, y_j)."""
+        distances = cdist(check_locations(x, self.dim), check_locations(y, self.dim))
+        roots = np.sqrt(np.outer(self.intensity(x), self.intensity(y)))
+        return roots * np.exp(-((distances / self.alpha) ** 2))
+
+    def pair_correlation(self, r: Any) -> Any:
+        """The pair correlation function at distances r."""
+        return 1 - np.exp(-2 * (check_finite(r, "r") / self.alpha) ** 2)
+
+    def expansion(self, tolerance: float | None = None) -> HermiteExpansion:
+        """The series of the kernel, within `tolerance` (1e-9) times the largest intensity."""
+        lost = check_tolerance(tolerance, 1e-9) / 100
+        return HermiteExpansion(self.size, self.alpha, self.sigma, self.dim, lost)
+
+    def sample(
+        self,
+        n_samples: int | None = None,
+        *,
+        window: Window | None = None,
+        method: str = "auto",
+        tolerance: float | None = None,
+        random_state: Seed = None,
+    ) -> Any:
+        """Draw one (n, d) pattern, or a list of them. With no `window`, every point is kept."""
+        check_option(method, "method", ("auto", "hermite"))
+        where = None if window is None else check_window(window, self.dim)
+        rng, expansion = as_generator(random_state), self.expansion(tolerance)
+        return repeat(lambda: restrict(expansion.draw(rng), where), n_samples)
