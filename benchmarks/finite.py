@@ -88,9 +88,7 @@ def crossings():
             K = family("random", n_items, share * n_items)
             auto = first_draw(K, "auto", 1)[1].backend_
             times = "".join(f"{ten_draws(K, name) * 1e3:>12.1f}" for name in BACKENDS)
-            print(
-                f"{n_items:>6}{share * n_items:>6.0f}{times}  {auto}"
-            )
+            print(f"{n_items:>6}{share * n_items:>6.0f}{times}  {auto}")
 
 
 def fit_rows(n_rows):

@@ -18,7 +18,9 @@ print(f"{search.best_params_}: accuracy {search.best_score_:.2f}")
 
 resampler = DPPResampler(25, per_class=True, random_state=0)
 balanced = make_pipeline(resampler, KNeighborsClassifier(3))
-print(f"Balanced accuracy {cross_val_score(balanced, X, y, scoring='balanced_accuracy').mean():.2f}")
+print(
+    f"Balanced accuracy {cross_val_score(balanced, X, y, scoring='balanced_accuracy').mean():.2f}"
+)
 
 _, axes = plt.subplots(1, 3, figsize=(10, 2.6), layout="constrained")
 chosen = {

@@ -30,7 +30,7 @@ class NonparametricDPPEstimator(BaseEstimator):
         sigma of the kernel `exp(-|x - y|^2 / (2 sigma^2))`. `"auto"` is 0.7 of the typical
         spacing, `(volume / n)^(1/d)` for n points a pattern.
     regularization : float or "auto", default="auto"
-        The weight of the trace penalty. `"auto"` is `0.1 / J` for J patterns.
+        The weight of the trace penalty. `"auto"` is `10 / (n J^2)` for J patterns.
     window : Box or Ball, optional
         Where the patterns were observed; the unit cube by default.
     gamma : float or "auto", default="auto"
@@ -95,7 +95,9 @@ class NonparametricDPPEstimator(BaseEstimator):
         max_iter, tol = check_int(self.max_iter, "max_iter"), check_positive(self.tol, "tol")
         spacing = (window.volume / size) ** (1 / window.dim)
         bandwidth = _unless_auto(self.bandwidth, "bandwidth") or 0.7 * spacing
-        regularization = _unless_auto(self.regularization, "regularization") or 0.1 / len(listed)
+        regularization = _unless_auto(self.regularization, "regularization") or 10 / (
+            size * len(listed) ** 2
+        )
         gamma, rng = _unless_auto(self.gamma, "gamma"), as_generator(self.random_state)
 
         # Algorithm 1. Gauss quadrature stands in for the paper's uniform points.

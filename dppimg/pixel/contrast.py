@@ -37,8 +37,9 @@ def combination(masks: Array, max_iter: int, tol: float) -> tuple[Array, int]:
     """Algorithm 5 on the pooled pairs, with a backtracking step. Also returns the steps made."""
     target, size = squared_modulus(masks), masks.sum() / len(masks)
     # (3.54). Imaginary roots get an odd sign, which makes their transform real and asymmetric.
+    # They are mostly noise, so they are also damped.
     y, x = frequency_grid(target.shape)
-    root = np.sqrt(np.abs(target)) * np.where(target >= 0, 1, 1j * np.sign(np.where(y, y, x)))
+    root = np.sqrt(np.abs(target)) * np.where(target >= 0, 1, 0.3j * np.sign(np.where(y, y, x)))
     spectrum = project(scipy.fft.fft2(root).real, size)
     energy, gradient = energy_and_gradient(spectrum, target)
     step = 1 / max(np.abs(gradient).max(), 1e-300)

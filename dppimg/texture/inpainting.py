@@ -52,13 +52,13 @@ class InpaintingCanvas(Canvas):
         """Conditional simulation: add the kriging of the gap between the data and the free field.
 
         See Galerne and Leclaire (2017), "Texture inpainting using efficient Gaussian conditional
-        simulation". Here each channel is kriged alone.
+        simulation". Here all channels share one covariance, which invents no colours.
         """
         if level not in self._corrections:
             region = bounding_window(self.surroundings.shares[level] < 1).grow(32)
             shares, values = self.known(level, region), free(region)
             gaps = _read(self.surroundings.sums[level], region) - shares * values
-            self._corrections[level] = region, _krige(self.gaussian, gaps, shares > 0.7, level)
+            self._corrections[level] = region, _krige(self.gaussian, gaps, shares > 0.7)
         region, correction = self._corrections[level]
         inside = window._replace(top=window.top - region.top, left=window.left - region.left)
         return free(window) + _read(correction, inside)
@@ -68,7 +68,7 @@ class InpaintingCanvas(Canvas):
         wider = window.grow(12)
         image, shares = render(self, wider), self.known(0, wider)
         gaps = _read(self.surroundings.sums[0], wider) - shares * image
-        for sigma, softness in ((3.0, 0.1), (0.8, 0.1)):
+        for sigma, softness in ((3.0, 0.1), (0.8, 0.03)):
             spread = gaussian_filter(gaps, (0, sigma, sigma), truncate=2.6)
             spread /= gaussian_filter(shares, sigma, truncate=2.6) + softness
             image, gaps = image + spread, gaps - shares * spread
@@ -93,28 +93,23 @@ def _read(array: Array, window: Window) -> Array:
     return result
 
 
-def _krige(gaussian: GaussianField, gaps: Array, given: Array, level: int) -> Array:
+def _krige(gaussian: GaussianField, gaps: Array, given: Array) -> Array:
     """The field's expected value everywhere, when it is `gaps` on the pixels `given`."""
     height, width = given.shape
-    spot_shape = np.max([spot.shape[1:] for spot in gaussian.spots], axis=0)
-    shape = [
-        scipy.fft.next_fast_len(int(n), real=True)
-        for n in given.shape + np.maximum(spot_shape, given.shape)
-    ]
-    result = np.zeros_like(gaps)
-    for plane, gap, covariance in zip(result, gaps, gaussian.covariance(shape), strict=True):
-        if covariance[0, 0] <= 0 or not given.any():
-            continue
-        spectrum = scipy.fft.rfft2((covariance / covariance[0, 0]).astype(np.float32))
+    reach = np.max([given.shape, *(spot.shape[1:] for spot in gaussian.spots)], axis=0)
+    shape = [scipy.fft.next_fast_len(int(n), real=True) for n in given.shape + reach]
+    covariance = gaussian.covariance(shape).sum(axis=0)
+    if covariance[0, 0] <= 0 or not given.any():
+        return np.zeros_like(gaps)
+    spectrum = scipy.fft.rfft2((covariance / covariance[0, 0]).astype(np.float32))
 
-        def spread(weights: Array, spectrum: Array = spectrum) -> Array:
-            grid = np.zeros(given.shape, np.float32)
-            grid[given] = weights
-            return scipy.fft.irfft2(scipy.fft.rfft2(grid, shape) * spectrum, shape)[:height, :width]
+    def spread(weights: Array) -> Array:
+        grid = np.zeros(given.shape, np.float32)
+        grid[given] = weights
+        return scipy.fft.irfft2(scipy.fft.rfft2(grid, shape) * spectrum, shape)[:height, :width]
 
-        # The nugget of 0.1 keeps a covariance estimated from one image from being overtrusted.
-        # A few dozen steps suffice: the result seeds a synthesis, and its edge is joined later.
-        size = int(given.sum())
-        system = LinearOperator((size, size), lambda w: spread(w)[given] + 0.1 * w, dtype=float)
-        plane[:] = spread(cg(system, gap[given], rtol=1e-2, maxiter=60)[0])
-    return result
+    # The nugget of 0.1 keeps a covariance estimated from one image from being overtrusted.
+    # A few dozen steps suffice: the result seeds a synthesis, and its edge is joined later.
+    size = int(given.sum())
+    system = LinearOperator((size, size), lambda w: spread(w)[given] + 0.1 * w, dtype=float)
+    return np.array([spread(cg(system, gap[given], rtol=1e-2, maxiter=60)[0]) for gap in gaps])

@@ -78,10 +78,19 @@ class TransportScale:
     def _tables(self) -> Array:
         """`[dy, dx, j]` is atom j's share of the pixels at that offset, padded for `take`."""
         n_atoms, zoom = len(self.paint), self.paint.shape[1] // self.size
-        blocks = self.paint.reshape(n_atoms, self.size, zoom, self.size, zoom, -1)
+        # Equal weights would change abruptly between blocks of 2 x 2 pixels, and draw a grid.
+        ramp = (
+            np.convolve(np.ones(2 * self.size - 2), [0.25, 0.5, 0.25])
+            if zoom == 2
+            else np.ones(self.size)
+        )
+        ramp = (ramp * zoom / ramp.sum()).astype(np.float32)
+        blocks = (self.paint * np.outer(ramp, ramp)[..., None]).reshape(
+            n_atoms, self.size, zoom, self.size, zoom, -1
+        )
         tables = blocks.transpose(1, 3, 0, 5, 2, 4).reshape(self.size, self.size, n_atoms, -1)
         padding = [(0, 0)] * 3 + [(0, int(tables.shape[3] == 3))]  # 16 bytes copy faster than 12
-        return np.ascontiguousarray(np.pad(tables, padding) / np.float32(self.size**2))
+        return np.ascontiguousarray(np.pad(tables, padding))
 
 
 @dataclass(frozen=True)
@@ -120,6 +129,10 @@ class TransportModel:
         return [scale.atoms for scale in self.scales]
 
     def render(self, canvas: Canvas, window: Window) -> Array:
+        if canvas.period is not None:
+            # Steps are larger every eight pixels, where the blocks of all the scales meet. A
+            # tile's edge must not be one of those lines.
+            window = window._replace(top=window.top + 5, left=window.left + 5)
         return self._transported(canvas, 0, window)
 
     def _transported(self, canvas: Canvas, level: int, window: Window) -> Array:

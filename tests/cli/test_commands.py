@@ -1,0 +1,139 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import ImageCms
+from skimage import data
+
+import dppimg
+from dppimg import io
+from dppimg.cli import _options, main
+
+MODEL = Path(__file__).parents[1] / "texture" / "data" / "format-1-refined.dppimg"
+PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+IMAGE = np.dstack([data.astronaut()[:28, :28], data.gravel()[:28, :28]]) * np.uint16(256) + 7
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    io.write_image("in.png", IMAGE, color_profile=PROFILE)
+
+
+def run(line):
+    try:
+        return main(line.split())
+    except SystemExit as stop:
+        return stop.code
+
+
+def test_synthesize_keeps_depth_alpha_and_profile_through_a_model(capsys):
+    assert run("synthesize in.png -o a.png --size 41x30 --seed 3 --tileable --save-model m") == 0
+    assert run("synthesize m -o b.tif --size 41x30 --seed 3 --tileable") == 0
+    texture = io.read_image("a.png")
+    assert (texture.shape, texture.dtype) == ((30, 41, 4), np.uint16)
+    np.testing.assert_array_equal(io.read_image("b.tif"), texture)
+    assert io.read_color_profile("a.png") == io.read_color_profile("b.tif") == PROFILE
+    assert capsys.readouterr().err == ""
+    assert run("synthesize m -o c.jpg --size 20") == 0
+    assert "became 8-bit; the alpha channel was flattened" in capsys.readouterr().err
+
+
+def test_progress_shows_on_a_terminal(monkeypatch, capsys):
+    monkeypatch.setattr(_options, "on_terminal", lambda: True)
+    assert run("synthesize in.png -o a.png --size 20 --method transport") == 0
+    shown = capsys.readouterr().err
+    assert "Fitting" in shown
+    assert "Synthesising" in shown
+
+
+def test_demo(capsys):
+    assert run("demo") == 0
+    assert str(Path("dppimg-demo.png").resolve()) in capsys.readouterr().out
+    picture = io.read_image("dppimg-demo.png")[..., 0]
+    np.testing.assert_array_equal(picture[:, :512], data.gravel())
+    assert picture[:, 520:].std() == pytest.approx(data.gravel().std(), rel=0.1)
+
+
+def test_inpaint():
+    hole = np.pad(np.ones((6, 6), bool), 11)
+    io.write_image("mask.png", hole)
+    assert run("inpaint in.png mask.png -o a.png") == 0
+    np.testing.assert_array_equal((io.read_image("a.png") != IMAGE).any(axis=2), hole)
+
+
+def test_patches_shot_noise_and_points(capsys):
+    assert run("patches in.png -o a.png --n-patches 9 --all") == 0
+    assert "9 patches" in capsys.readouterr().out
+    assert (io.read_image("a.png") == [0, 255, 64]).all(axis=2).any()
+    io.write_image("spot.tif", np.ones((2, 3), np.float32))
+    assert run("shot-noise spot.tif -o a.tif --size 40x30 --points 25") == 0
+    assert io.read_image("a.tif").sum() == pytest.approx(150)
+    assert run("points ginibre -o a.csv --ball 5 5 1 --intensity 30 --seed 1") == 0
+    points = np.loadtxt("a.csv", delimiter=",", skiprows=1)
+    assert len(points) == pytest.approx(30 * np.pi, abs=8)
+    assert np.linalg.norm(points - 5, axis=1).max() < 1
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("synthesize none.png -o old.png", "does not exist"),
+        ("synthesize . -o old.png", "is a folder"),
+        ("synthesize text.png -o old.png", "not an image"),
+        ("synthesize cut.png -o old.png", "truncated"),
+        ("synthesize cut.dppimg -o old.png", "damaged"),
+        ("synthesize nan.tif -o old.png", "NaN"),
+        ("synthesize in.png -o none/a.png", "folder does not exist"),
+        ("synthesize in.png -o old.png --save-model none/m", "folder does not exist"),
+        ("synthesize in.png -o a.gif", "end it with one of"),
+        ("synthesize in.png -o in.png", "also an input"),
+        ("synthesize in.png -o old.png --size 900000x900000", "to_dask"),
+        ("synthesize in.png -o a.webp --size 20000x9", "at most 16,383"),
+        ("synthesize in.png -o old.png --size big", "not a size"),
+        ("inpaint in.png nan.tif -o old.png", "must match"),
+        ("points gaussian -o a.csv --alpha 1", "largest allowed alpha is 0.0564"),
+        ("points ginibre -o a.csv --alpha 1", "takes --beta"),
+    ],
+)
+def test_errors_take_one_line_and_change_nothing(line, message, capsys, monkeypatch):
+    monkeypatch.delattr(dppimg.TextureSynthesizer, "_fit_model")  # no long work may start
+    Path("old.png").write_text("old")
+    Path("text.png").write_text("no image")
+    Path("cut.png").write_bytes(Path("in.png").read_bytes()[:3000])
+    Path("cut.dppimg").write_bytes(MODEL.read_bytes()[:3000])
+    tifffile.imwrite("nan.tif", np.full((9, 9), np.nan))
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert run(line) in (1, 2)
+    (error,) = capsys.readouterr().err.splitlines()
+    assert message in error
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_an_interrupt(monkeypatch, capsys):
+    def interrupt(*args, **kwargs):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(dppimg.TextureSynthesizer, "fit", interrupt)
+    assert run("synthesize in.png -o a.png") == 130
+    assert "interrupted" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "absent", "output"),
+    [
+        (["--help"], {"sklearn", "ot", "numpy"}, "shot-noise"),
+        (["--version"], {"sklearn", "ot"}, f"dppimg {dppimg.__version__}"),
+        (["synthesize", MODEL, "-o", "a.png", "--size", "9"], {"ot"}, "Wrote"),
+    ],
+)
+def test_heavy_libraries_load_only_when_needed(arguments, absent, output):
+    command = [sys.executable, "-X", "importtime", "-m", "dppimg", *arguments]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
+    assert "dppimg" in loaded
+    assert not absent & loaded
+    assert output in result.stdout
