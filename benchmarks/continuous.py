@@ -88,7 +88,8 @@ def ginibre():
                 for method, repeat in (("spectral", 5), ("auto", 5), ("eigenvalues", 1))
             )
             print(
-                f"beta_max / {divisor}, intensity {intensity}: eigenvalues {eigenvalues:.2f}, spectral {spectral:.3f}",
+                f"beta_max / {divisor}, intensity {intensity}: "
+                f"eigenvalues {eigenvalues:.2f}, spectral {spectral:.3f}",
                 flush=True,
             )
             worst = max(worst, auto / min(spectral, eigenvalues))
@@ -175,7 +176,7 @@ def learning(folder):
         full = estimator.n_iter_ * best_time(
             full_iteration(patterns, estimator.bandwidth_, estimator.regularization_), 2
         )
-        note = f"{full:.0f} s against {seconds:.1f} s; {estimator.n_iter_} steps at rank {estimator.rank_}"
+        note = f"{full:.0f} s against {seconds:.1f} s, at rank {estimator.rank_}"
         report("  as many full steps over our whole fit", full / seconds, at_least=10, note=note)
 
 

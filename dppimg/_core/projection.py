@@ -1,6 +1,6 @@
 """The projection sampler, through which the finite, pixel and continuous processes all draw.
 
-The method is the accept/reject sampler of Barthelmé, Tremblay and Amblard (2023), "A faster
+The method is the accept/reject sampler of Barthelmé, Tremblay and Amblard (2022), "A faster
 sampler for discrete determinantal point processes", rearranged into matrix products.
 """
 

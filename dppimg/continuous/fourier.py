@@ -13,7 +13,7 @@ from .projection import ProjectionProcess
 from .windows import Box, check_locations, check_window
 
 #: By dimension, the size from which the quadratic bound pays (`benchmarks/continuous.py`).
-_BOUND_PAYS_FROM = {1: 60, 2: 400, 3: 800}
+_BOUND_PAYS_FROM = {1: 100, 2: 400, 3: 1000}
 
 
 class FourierDPP(ProjectionProcess):

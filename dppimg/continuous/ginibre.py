@@ -50,7 +50,7 @@ class GinibreDPP(StationaryDPP):
         return 1 / (math.pi * intensity)
 
     def correlation(self, r: Array) -> Array:
-        """|K(x, y)| / intensity at distance r."""
+        """The modulus of K(x, y) / intensity at distance r."""
         return np.exp(-(r**2) / (2 * self.beta))
 
     def _sampler(

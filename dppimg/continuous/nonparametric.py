@@ -210,7 +210,7 @@ class _Basis:
         self._whitening = vectors[:, kept] / np.sqrt(eigenvalues[kept])
         gram = proposals.integrate(self, window, bandwidth / 3)[0]
         moments, vectors = np.linalg.eigh(gram / window.volume)
-        kept = moments > 1e-8 * moments[-1]
+        kept = moments > 1e-7 * moments[-1]
         self.moments, self._whitening = moments[kept], self._whitening @ vectors[:, kept]
 
     def _kernel(self, x: Array, y: Array) -> Array:

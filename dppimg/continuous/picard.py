@@ -24,13 +24,15 @@ def evaluate(
     """
     scaled = np.sqrt(moments)[:, None] * factor
     shifted = np.eye(factor.shape[1]) + scaled.T @ scaled
-    value = np.linalg.slogdet(shifted)[1] + regularization * (factor**2).sum()
-    middle = np.linalg.inv(shifted)
+    root = np.linalg.cholesky(shifted)
+    value = 2 * np.log(root.diagonal()).sum() + regularization * (factor**2).sum()
+    spans = []
     for features in patterns:
-        span, triangle = np.linalg.qr(factor.T @ features.T)
+        span, triangle = np.linalg.qr((features @ factor).T)
         value -= 2 * np.log(np.abs(triangle.diagonal())).sum() / len(patterns)
-        middle += span @ span.T / len(patterns)
-    return float(value), factor @ middle @ factor.T
+        spans.append(span / np.sqrt(len(patterns)))
+    halves = np.hstack([np.linalg.solve(root, factor.T).T, factor @ np.hstack(spans)])
+    return float(value), halves @ halves.T
 
 
 def minimize(

@@ -138,7 +138,7 @@ class DPixP:
         return float((self.spectrum * (1 - self.spectrum)).sum())
 
     def pair_correlation(self) -> Array:
-        """g(x) = 1 - |C(x) / C(0)|^2 at each offset x, with offset zero at [0, 0]."""
+        """`1 - |C(x) / C(0)|^2` at each offset x, with offset zero at [0, 0]."""
         if not self.spectrum.any():
             raise ValueError("A spectrum of zeros gives no points, and so no pair correlation.")
         return (1 - np.abs(self.kernel / self.kernel[0, 0]) ** 2).clip(0)

@@ -35,7 +35,7 @@ CASES = [
 
 
 def worst_z(patterns, window, intensity, pair_correlation):
-    """Counts, their variance, the centre and pairs by distance, against quadrature of the theory."""
+    """Counts, their variance, the centre and pairs by distance, against the theory."""
     nodes, weights = window.quadrature(window.radius / {1: 400, 2: 18, 3: 5}[window.dim])
     masses, distances = weights * intensity(nodes), cdist(nodes, nodes)
     counts, mean = np.array([len(points) for points in patterns]), masses.sum()

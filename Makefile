@@ -1,0 +1,43 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PLUGINS := $(wildcard plugins/*)
+
+.PHONY: demo test lint docs pictures package-check
+
+demo: $(VENV)/.core
+	$(BIN)/dppimg demo
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: $(VENV)/.dev
+	$(BIN)/sphinx-build -q -W --keep-going docs build/docs
+
+# The manual's pictures are what the examples write.
+pictures: $(VENV)/.dev
+	mkdir -p build/pictures
+	cd build/pictures && for example in $(filter-out %dask.py,$(wildcard $(CURDIR)/examples/*.py)); \
+		do MPLBACKEND=Agg $(abspath $(BIN))/python $$example || exit; done
+	cp build/pictures/*.png build/pictures/*.jpg docs/images/
+
+package-check: $(VENV)/.dev
+	PYTHON=$(abspath $(BIN))/python bash .ci/package-check
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed; try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
+
+$(VENV)/.core: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml $(PLUGINS:=/pyproject.toml) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e '.[dev]' $(PLUGINS:%=-e %)
+	touch $@ $(VENV)/.core
