@@ -1,13 +1,13 @@
 """Fill a hole with texture learnt from the rest of the same photograph."""
 
 import numpy as np
-from skimage.data import brick
+from skimage.data import gravel
 from skimage.draw import disk
 
 from dppimg import TextureSynthesizer, io
 from dppimg.patches.pictures import side_by_side
 
-image = brick()[:320, 100:420]
+image = gravel()[:320, :320]
 hole = np.zeros(image.shape, bool)
 hole[disk((170, 150), 50)] = True
 damaged = np.where(hole, np.uint8(255), image)

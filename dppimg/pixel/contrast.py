@@ -56,10 +56,11 @@ def combination(masks: Array, max_iter: int, tol: float) -> tuple[Array, int]:
 
 
 def average(masks: Array, max_iter: int, tol: float) -> tuple[Array, int]:
-    """The mean of one estimate a mask, each first aligned with those before it."""
+    """The mean of one estimate a mask, each centred, and reflected to suit those before it."""
     total, most = np.zeros(masks.shape[1:]), 0
     for mask in masks[masks.any(axis=(1, 2))]:
         spectrum, n_iter = combination(mask[None], max_iter, tol)
-        total += symmetry.align(spectrum, total) if total.any() else spectrum
+        centered = symmetry.canonical(spectrum)
+        total += max(centered, symmetry.reflect(centered), key=lambda s: (s * total).sum())
         most = max(most, n_iter)
     return total / len(masks), most

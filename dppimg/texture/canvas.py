@@ -121,7 +121,7 @@ def _skip(along: Array, across: Array, period: int, period_across: int) -> Array
     amplitude = min(period // 2, 48) + 1
     distance = np.minimum(across % period_across, -across % period_across)
     zigzag = abs(distance % (2 * amplitude) - amplitude)
-    return along + (along - period // 4 - zigzag) // period
+    return along + 1 + (along - period // 4 - zigzag) // period
 
 
 def _mix(bits: Array) -> Array:

@@ -84,14 +84,20 @@ def fit_potential(atoms: Array, weights: Array, source: Array, rng: Rng) -> Arra
         init_potential=(log["v"] * unit).astype(np.float32),
         decreasing_reg=False,
     )
-    for _ in range(6):
+    # A source with few distinct rows cannot be split to match the weights, and the ascent then
+    # wanders. So the best potential is kept, and plain nearest atoms compete too.
+    best = np.zeros(len(atoms), np.float32)
+    least = misplaced_mass(assign(source[::4], score_matrix(atoms, best)), weights)
+    for rounds_left in range(5, -1, -1):
         potential = bounded(potential - weights @ potential)
         costs, labels = _best_few(source, score_matrix(atoms, potential))
-        if misplaced_mass(labels[0], weights) < 0.012:
+        if (misplaced := misplaced_mass(labels[0], weights)) < least:
+            best, least = potential, misplaced
+        if least < 0.012 or not rounds_left:
             break
         step = 0.1 * max(float(np.median(costs[1] - costs[0])), 1.0)
         potential = potential + 2 * balance(costs, labels, weights, step, n_steps=16)
-    return bounded(potential)
+    return best
 
 
 def _best_few(rows: Array, scores: Array) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from helpers import z_score
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV
 
 from dppimg.continuous import (
@@ -70,8 +71,9 @@ def test_the_reduced_step_is_the_papers():
 
 
 def test_the_optimum_meets_the_trace_identity(ramp):
-    estimator = NonparametricDPPEstimator(1.0, 0.05, window=LINE, gamma=1, tol=1e-6, max_iter=3000)
-    estimator.fit(ramp[:5])
+    estimator = NonparametricDPPEstimator(1.0, 0.05, window=LINE, gamma=1, tol=1e-7, max_iter=3000)
+    with pytest.warns(ConvergenceWarning, match="raise max_iter"):
+        estimator.fit(ramp[:5])
     size = np.mean([len(points) for points in ramp[:5]])
     assert estimator.eigenvalues_.sum() < 0.8 * size
     assert estimator.eigenvalues_.sum() + estimator.penalty_ == pytest.approx(size, rel=1e-3)
@@ -92,7 +94,7 @@ def test_an_inhomogeneous_intensity_is_recovered_and_sampled(ramp):
         np.sqrt(np.outer(weights, weights)) * f(x, x)
         for f in (estimator.correlation_kernel, estimator.likelihood_kernel)
     )
-    np.testing.assert_allclose(K, np.linalg.solve(L + np.eye(len(L)), L), atol=1e-6)
+    np.testing.assert_allclose(K, np.linalg.solve(L + np.eye(len(L)), L), atol=1e-7)
     fit = np.linalg.slogdet(estimator.likelihood_kernel(ramp[0], ramp[0]))[1]
     assert estimator.score(ramp[0]) == pytest.approx(fit - np.linalg.slogdet(L + np.eye(len(L)))[1])
 

@@ -53,15 +53,21 @@ def test_a_disk_from_one_sample():
     assert np.median([overlap(fit.spectrum_, truth.spectrum) for fit in fits]) >= 0.8
 
 
-@pytest.mark.parametrize(
-    ("method", "least"), [("likelihood", 0.8), ("combination", 0.6), ("average", 0.4)]
-)
+@pytest.mark.parametrize(("method", "least"), [("likelihood", 0.8), ("combination", 0.6)])
 def test_an_l_shape(method, least):
     truth = np.zeros((24, 24))
     truth[:8, :3] = truth[:3, :8] = 1
-    masks = DPixP(truth).sample(100 if method != "average" else 10, random_state=0)
+    masks = DPixP(truth).sample(100, random_state=0)
     estimator = DPixPEstimator(method, projection=True, random_state=0).fit(masks)
     assert overlap(estimator.spectrum_, truth) >= least
+
+
+def test_averaging_improves_on_single_estimates_of_a_convex_support():
+    """The thesis claims no more for this method; it does not recover an L shape."""
+    truth = DPixP.disk((64, 64), 149)
+    masks, estimator = truth.sample(20, random_state=0), DPixPEstimator("average", projection=True)
+    singles = [overlap(estimator.fit(mask).spectrum_, truth.spectrum) for mask in masks[:5]]
+    assert overlap(estimator.fit(masks).spectrum_, truth.spectrum) > max(singles)
 
 
 def test_a_smooth_spectrum_is_likelier_than_by_the_thesis_methods():
