@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from . import continuous
+from . import continuous, io
 from ._core.checks import import_extra
 from .continuous.windows import Window, check_locations, check_patterns
 from .patches import pictures
@@ -86,7 +86,7 @@ def patches(source: Any, *, ax: Any = None) -> Any:
 
 def synthesis(exemplar: Any, *textures: Any, ax: Any = None) -> Any:
     """An exemplar and, beside it at the same scale, textures made from it."""
-    return _show(pictures.side_by_side([exemplar, *textures]), "antialiased", _axes(ax))
+    return _show(io.side_by_side([exemplar, *textures]), "antialiased", _axes(ax))
 
 
 def _show(picture: Any, interpolation: str, ax: Any) -> Any:

@@ -5,7 +5,6 @@ from skimage.data import gravel
 from skimage.draw import disk
 
 from dppimg import TextureSynthesizer, io
-from dppimg.patches.pictures import side_by_side
 
 image = gravel()[:320, :320]
 hole = np.zeros(image.shape, bool)
@@ -13,4 +12,4 @@ hole[disk((170, 150), 50)] = True
 damaged = np.where(hole, np.uint8(255), image)
 
 filled = TextureSynthesizer(random_state=0).fit(damaged, mask=~hole).inpaint(damaged, hole)
-io.write_image("texture_inpainting.jpg", side_by_side([damaged, filled]))
+io.write_image("texture_inpainting.jpg", io.side_by_side([damaged, filled]))

@@ -3,7 +3,6 @@
 from skimage.data import gravel
 
 from dppimg import TextureSynthesizer, io
-from dppimg.patches.pictures import side_by_side
 from dppimg.texture import patch_distance, sharpness
 
 exemplar = gravel()[:256, :256]
@@ -13,4 +12,4 @@ for method in ("gaussian", "transport", "refined"):
     distance, sharp = patch_distance(exemplar, texture), sharpness(exemplar, texture)
     print(f"{method}: patch distance {distance:.3f}, sharpness {sharp:.2f}")
     textures.append(texture)
-io.write_image("texture_methods.jpg", side_by_side([exemplar, *textures]))
+io.write_image("texture_methods.jpg", io.side_by_side([exemplar, *textures]))

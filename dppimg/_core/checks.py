@@ -3,15 +3,17 @@
 import importlib
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import psutil
 
 from .typing import Array
+
+T = TypeVar("T")
 
 _CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
@@ -36,6 +38,11 @@ def check_positive(value: Any, name: str) -> float:
     if not math.isfinite(value):
         raise ValueError(f"{name} must be finite, got {value!r}.")
     return float(value)
+
+
+def unless_auto(check: Callable[..., T], value: Any, name: str, *limits: int) -> T | None:
+    """`None` for "auto", and otherwise the checked value."""
+    return None if value == "auto" else check(value, f"{name} (unless it is 'auto')", *limits)
 
 
 def check_option(value: Any, name: str, options: Collection[str]) -> str:

@@ -16,12 +16,11 @@ def run(options: argparse.Namespace) -> None:
 
     from skimage.data import gravel
 
-    from ..patches.pictures import side_by_side
     from ..texture import TextureSynthesizer
 
     exemplar = gravel()
     synthesizer = TextureSynthesizer(verbose=_options.on_terminal(), random_state=options.seed)
     texture = synthesizer.fit(exemplar).synthesize((512, 1024))
-    io.write_image(options.output, side_by_side([exemplar, texture]))
+    io.write_image(options.output, io.side_by_side([exemplar, texture]))
     options.output = options.output.resolve()
     _options.report(options, "the photograph (left) and a new texture (right)")

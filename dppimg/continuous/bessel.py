@@ -6,15 +6,15 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import hyp0f1
 
-from .._core.checks import check_int, check_memory, check_positive
+from .._core.checks import check_memory
 from .._core.projection import check_draw_fits
 from .._core.typing import Array
 from .prolate import ProlateExpansion
-from .stationary import Draw, FourierSeries, StationaryDPP, check_exists, check_tolerance
+from .stationary import Draw, FourierSeries, RangeDPP, check_tolerance
 from .windows import Ball, Box, Window
 
 
-class BesselDPP(StationaryDPP):
+class BesselDPP(RangeDPP):
     """The DPP whose spectral density is flat on a ball: the most repulsive at the largest `alpha`.
 
     Its kernel is `intensity * Gamma(1 + d/2) * J_{d/2}(2 r / alpha) / (r / alpha)^(d/2)`.
@@ -39,14 +39,6 @@ class BesselDPP(StationaryDPP):
     """
 
     methods = ("prolate", "fourier")
-
-    def __init__(self, intensity: float, alpha: float, dim: int = 2) -> None:
-        self.intensity, self.dim = check_positive(intensity, "intensity"), check_int(dim, "dim")
-        limit = self.max_alpha(intensity, dim)
-        self.alpha = check_exists("Bessel", "alpha", alpha, limit, f"at intensity {intensity:g}")
-
-    def __repr__(self) -> str:
-        return f"BesselDPP({self.intensity:.6g}, {self.alpha:.6g}, dim={self.dim})"
 
     @staticmethod
     def max_alpha(intensity: float, dim: int = 2) -> float:
@@ -84,14 +76,13 @@ class BesselDPP(StationaryDPP):
         damps the kernel's periodic copies.
         """
         radius, step = 1 / (math.pi * self.alpha), 1 / box.sides.min()
-        peak = (self.alpha / self.max_alpha(self.intensity, self.dim)) ** self.dim
         counts = np.floor((radius + 2 * step) * box.sides).astype(int) + 1
         check_memory(40.0 * counts.prod(dtype=float), "The Fourier series", "raise alpha")
         axes = [np.arange(n) / side for n, side in zip(counts, box.sides, strict=True)]
         lengths = _norms(axes)
 
         def density(f: Array, edge: float) -> Array:
-            return peak * ((edge - f) / step).clip(0, 1)
+            return self.peak * ((edge - f) / step).clip(0, 1)
 
         def kernel(edge: float, lags: list[Array]) -> Array:
             values = density(lengths, edge) / (box.volume * self.intensity)

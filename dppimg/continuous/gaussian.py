@@ -12,11 +12,11 @@ from .._core.checks import check_finite, check_int, check_option, check_positive
 from .._core.random import as_generator, repeat
 from .._core.typing import Array, Rng, Seed
 from .hermite import HermiteExpansion, largest_size
-from .stationary import Draw, FourierSeries, StationaryDPP, check_exists, check_tolerance, restrict
+from .stationary import Draw, FourierSeries, RangeDPP, check_exists, check_tolerance, restrict
 from .windows import Box, Window, check_locations, check_window
 
 
-class GaussianDPP(StationaryDPP):
+class GaussianDPP(RangeDPP):
     """The DPP with kernel `intensity * exp(-|x - y|^2 / alpha^2)`.
 
     `method="fourier"` (the default; tolerance 1e-6) draws on a torus wider than the window.
@@ -39,14 +39,6 @@ class GaussianDPP(StationaryDPP):
 
     methods = ("fourier", "hermite")
 
-    def __init__(self, intensity: float, alpha: float, dim: int = 2) -> None:
-        self.intensity, self.dim = check_positive(intensity, "intensity"), check_int(dim, "dim")
-        limit = self.max_alpha(intensity, dim)
-        self.alpha = check_exists("Gaussian", "alpha", alpha, limit, f"at intensity {intensity:g}")
-
-    def __repr__(self) -> str:
-        return f"GaussianDPP({self.intensity:.6g}, {self.alpha:.6g}, dim={self.dim})"
-
     @staticmethod
     def max_alpha(intensity: float, dim: int = 2) -> float:
         """The largest range for which the process exists."""
@@ -65,8 +57,9 @@ class GaussianDPP(StationaryDPP):
         margin = 0.0 if periodic else self.alpha * math.sqrt(-math.log(share))
         box = Box(window.lower, window.upper + margin)
         cutoff = erfcinv(share) / (math.pi * self.alpha) + 1 / box.sides.min()
-        peak = (self.alpha / self.max_alpha(self.intensity, self.dim)) ** self.dim
-        return FourierSeries(box, lambda f: peak * np.exp(-((np.pi * self.alpha * f) ** 2)), cutoff)
+        return FourierSeries(
+            box, lambda f: self.peak * np.exp(-((np.pi * self.alpha * f) ** 2)), cutoff
+        )
 
     def _sampler(
         self, method: str, window: Window, tolerance: float | None, periodic: bool

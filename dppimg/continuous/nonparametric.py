@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.bernoulli import flip, tilt
-from .._core.checks import check_int, check_memory, check_positive
+from .._core.checks import check_int, check_memory, check_positive, unless_auto
 from .._core.projection import squared_norms
 from .._core.random import as_generator, repeat
 from .._core.threads import slices
@@ -94,11 +94,14 @@ class NonparametricDPPEstimator(BaseEstimator):
             raise ValueError("The patterns hold no points at all, so there is nothing to estimate.")
         max_iter, tol = check_int(self.max_iter, "max_iter"), check_positive(self.tol, "tol")
         spacing = (window.volume / size) ** (1 / window.dim)
-        bandwidth = _unless_auto(self.bandwidth, "bandwidth") or 0.7 * spacing
-        regularization = _unless_auto(self.regularization, "regularization") or 10 / (
-            size * len(listed) ** 2
+        bandwidth = unless_auto(check_positive, self.bandwidth, "bandwidth") or 0.7 * spacing
+        regularization = unless_auto(
+            check_positive, self.regularization, "regularization"
+        ) or 10 / (size * len(listed) ** 2)
+        gamma, rng = (
+            unless_auto(check_positive, self.gamma, "gamma"),
+            as_generator(self.random_state),
         )
-        gamma, rng = _unless_auto(self.gamma, "gamma"), as_generator(self.random_state)
 
         # Algorithm 1. Gauss quadrature stands in for the paper's uniform points.
         basis = _Basis(bandwidth, window, np.concatenate(listed), rng)
@@ -182,10 +185,6 @@ class NonparametricDPPEstimator(BaseEstimator):
         """The eigenfunctions, orthonormal on the window."""
         check_is_fitted(self)
         return self._basis(check_locations(x, self.window_.dim)) @ self._eigenfunctions
-
-
-def _unless_auto(value: Any, name: str) -> float | None:
-    return None if value == "auto" else check_positive(value, f"{name} (unless it is 'auto')")
 
 
 class _Basis:

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import roots_legendre
 
-from .._core.checks import check_finite, check_option, check_positive
+from .._core.checks import check_finite, check_int, check_option, check_positive
 from .._core.projection import check_draw_fits
 from .._core.random import as_generator, repeat
 from .._core.typing import Array, Rng, Seed
@@ -110,6 +110,28 @@ class StationaryDPP(ABC):
         check_draw_fits(self.intensity * where.volume)
         draw = self._sampler(method, where, tolerance, periodic)
         return repeat(lambda: restrict(draw(rng), where), n_samples)
+
+
+class RangeDPP(StationaryDPP):
+    """A model in any dimension with one range parameter, `alpha`."""
+
+    def __init__(self, intensity: float, alpha: float, dim: int = 2) -> None:
+        self.intensity, self.dim = check_positive(intensity, "intensity"), check_int(dim, "dim")
+        name, limit = type(self).__name__.removesuffix("DPP"), self.max_alpha(intensity, dim)
+        self.alpha = check_exists(name, "alpha", alpha, limit, f"at intensity {intensity:g}")
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.intensity:.6g}, {self.alpha:.6g}, dim={self.dim})"
+
+    @staticmethod
+    @abstractmethod
+    def max_alpha(intensity: float, dim: int = 2) -> float:
+        """The largest range for which the process exists."""
+
+    @property
+    def peak(self) -> float:
+        """The largest value of the spectral density, in (0, 1]."""
+        return (self.alpha / self.max_alpha(self.intensity, self.dim)) ** self.dim
 
 
 def restrict(points: Array, window: Window | None) -> Array:

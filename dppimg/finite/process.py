@@ -1,7 +1,7 @@
 """A kernel, a size and a backend, put together: draws, conditioning and probabilities."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -33,6 +33,7 @@ class FiniteDPP:
         self.size = int(size) if size is not None and fixed_size else None
         self.backend: Backend = choose_backend(self.kernel) if named is None else named
         self._params = dict(backend_params or {})
+        self._last_condition: tuple[tuple[bytes, bytes], Array, FiniteDPP | None] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         # A plugin's sampler may be a closure; it is prepared again where it is needed.
@@ -57,15 +58,20 @@ class FiniteDPP:
         drawn = self._sampler.sample(rng)
         return check_draw(drawn, self.backend.name, self.kernel.n_items, self.size)
 
-    def conditional_sampler(self, include: Array, exclude: Array) -> Callable[[Rng], Array]:
-        """A function that draws given that `include` are in the subset and `exclude` are not."""
+    def sample_given(self, include: Array, exclude: Array, rng: Rng) -> Array:
+        """Draw given that `include` are in the subset and `exclude` are not."""
         if not (len(include) or len(exclude)):
-            return self.sample
-        kernel, rest, size = self._condition(include, exclude)
-        if size == 0 or not len(rest):
-            return lambda rng: np.sort(include)
-        others = FiniteDPP(kernel, size, True, self.backend, self._params)
-        return lambda rng: np.sort(np.concatenate([include, rest[others.sample(rng)]]))
+            return self.sample(rng)
+        # Conditioning costs about as much as a fit, so the last condition is remembered.
+        event, last = (include.tobytes(), exclude.tobytes()), self._last_condition
+        if last is None or last[0] != event:
+            kernel, rest, size = self._condition(include, exclude)
+            is_full = size == 0 or not len(rest)
+            others = None if is_full else FiniteDPP(kernel, size, True, self.backend, self._params)
+            last = self._last_condition = event, rest, others
+        _, rest, others = last
+        drawn = rest[:0] if others is None else rest[others.sample(rng)]
+        return np.sort(np.concatenate([include, drawn]))
 
     def inclusion_probabilities(self) -> Array:
         if self.size is None:

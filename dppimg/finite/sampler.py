@@ -177,10 +177,10 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
         """
         process = self._fitted_process()
         rng = as_generator(random_state, self._rng)
-        if include is None and exclude is None:
+        if include is None and exclude is None:  # small draws take less time than the checks
             return repeat(lambda: process.sample(rng), n_samples)
-        draw = process.conditional_sampler(*self._check_event(include, exclude))
-        return repeat(lambda: draw(rng), n_samples)
+        event = self._check_event(include, exclude)
+        return repeat(lambda: process.sample_given(*event, rng), n_samples)
 
     @property
     def inclusion_probabilities_(self) -> Array:

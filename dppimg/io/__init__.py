@@ -1,5 +1,6 @@
 """Image files in and out, with their depth, transparency, orientation and colour profile."""
 
+from ._display import side_by_side, to_rgb
 from ._formats import MAX_PIXELS, ImageWarning
 from ._read import read_color_profile, read_image
 from ._write import check_output, write_image
@@ -10,5 +11,7 @@ __all__ = [
     "check_output",
     "read_color_profile",
     "read_image",
+    "side_by_side",
+    "to_rgb",
     "write_image",
 ]

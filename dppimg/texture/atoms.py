@@ -34,6 +34,8 @@ class Settings:
     workers: Workers
     #: Called once for each scale that is fitted.
     advance: Callable[[], Any]
+    #: Whether maps impose the atoms' weights. If not, each patch goes to its nearest atom.
+    proportions: bool = True
 
     def new_canvas(self) -> Canvas:
         return Canvas(int(self.rng.integers(2**63)), self.workers)
@@ -65,7 +67,9 @@ def fit_map(
     """The potential of the map from patches like `rows`, and the mass it misplaces on new ones."""
     if settings.source == "mixture":
         rows, fresh = np.split(_from_mixture(rows, 2 * len(rows), settings.rng), 2)
-    potential = maps.fit_potential(atoms, weights, rows, settings.rng)
+    potential = np.zeros(len(atoms), np.float32)
+    if settings.proportions:
+        potential = maps.fit_potential(atoms, weights, rows, settings.rng)
     labels = maps.assign(fresh, maps.score_matrix(atoms, potential))
     return potential, maps.misplaced_mass(labels, weights)
 

@@ -77,6 +77,12 @@ class GaussianField:
             field if self.lattice is None else field + self.lattice.sample(canvas, window, period)
         )
 
+    @property
+    def is_periodic(self) -> bool:
+        """Whether the lattice is nearly all there is."""
+        noise = sum(float(((spot / _SPOT_SCALE) ** 2).sum()) for spot in self.spots)
+        return self.lattice is not None and 9 * noise < self.lattice.cell.var(axis=(1, 2)).sum()
+
     def covariance(self, shape: Sequence[int]) -> Array:
         """Each channel's autocovariance, at the lags of an FFT of this shape."""
         power = sum(np.abs(scipy.fft.rfft2(spot / _SPOT_SCALE, shape)) ** 2 for spot in self.spots)

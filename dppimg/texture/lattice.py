@@ -30,21 +30,21 @@ class Lattice:
     cell: Array
 
     def sample(self, canvas: Canvas, window: Window, period: tuple[int, int] | None) -> Array:
-        """The (C, H, W) pattern, at a translation that the seed sets."""
-        first, second = self._phases(window, canvas.bits(2), period)
+        """The (C, H, W) pattern, moved by a whole number of pixels that the seed sets."""
+        down, right = (int(bits >> np.uint64(48)) for bits in canvas.bits(2))
+        first, second = self._phases(
+            Window(window.top + down, window.left + right, *window.shape), period
+        )
         return self.cell[:, first, second]
 
     def covariance(self, shape: Sequence[int]) -> Array:
         """Each channel's autocovariance over translations, at the lags of an FFT of this shape."""
         table = scipy.fft.ifft2(np.abs(scipy.fft.fft2(self.cell)) ** 2).real / self.cell[0].size
         lags = Window(-(shape[0] // 2), -(shape[1] // 2), *shape)
-        rounding = np.full(2, 2 ** (63 - CELL_BITS), np.uint64)
-        first, second = self._phases(lags, rounding)
+        first, second = self._phases(lags)
         return scipy.fft.ifftshift(table[:, first, second], (1, 2))
 
-    def _phases(
-        self, window: Window, start: Array, period: tuple[int, int] | None = None
-    ) -> list[Array]:
+    def _phases(self, window: Window, period: tuple[int, int] | None = None) -> list[Array]:
         """Indices into `cell`. Phases are 64-bit fractions of a turn, so exact at any distance."""
         y, x = window.axes()
         frequencies = self.frequencies
@@ -52,8 +52,8 @@ class Lattice:
             y, x, frequencies = y % period[0], x % period[1], np.rint(frequencies * period) / period
         steps = np.array([[int(f * 2**64) % 2**64 for f in row] for row in frequencies], np.uint64)
         turns = [y.view(np.uint64) * a + x.view(np.uint64) * b for a, b in steps]
-        shift = np.uint64(64 - CELL_BITS)
-        return [((t + s) >> shift).view(np.int64) for t, s in zip(turns, start, strict=True)]
+        shift, half = np.uint64(64 - CELL_BITS), np.uint64(2 ** (63 - CELL_BITS))
+        return [((turn + half) >> shift).view(np.int64) for turn in turns]
 
 
 def split_lattice(image: Array, mask: Array) -> tuple[Lattice | None, Array]:
@@ -64,7 +64,7 @@ def split_lattice(image: Array, mask: Array) -> tuple[Lattice | None, Array]:
     if not len(peaks):
         return None, image
     frequencies, orders = _choose_basis(peaks, shares, mask.shape)
-    phase = (np.indices((2**CELL_BITS,) * 2) + 0.5) / 2**CELL_BITS
+    phase = np.indices((2**CELL_BITS,) * 2) / 2**CELL_BITS
     cell = np.zeros((image.shape[2], *phase.shape[1:]))
     for order in orders:
         amplitude, residual = _remove_wave(residual, mask, order @ frequencies)
@@ -88,10 +88,12 @@ def _find_peaks(residual: Array, mask: Array) -> tuple[Array, Array]:
     shape = [n * int(np.clip(512 // n, 1, 8)) for n in mask.shape]
     grid = np.stack(np.meshgrid(*map(np.fft.fftfreq, shape), indexing="ij"), axis=-1)
     repeats = np.linalg.norm(grid * mask.shape, axis=-1) >= 2.9
+    # Without a taper, each peak leaks enough to move its neighbours.
+    taper = np.outer(*(np.hanning(n + 2)[1:-1] for n in mask.shape))[..., None]
     peaks: list[Array] = []
     shares: list[float] = []
     while energy > 1e-9 and len(peaks) < 8:
-        power = (np.abs(scipy.fft.fft2(residual, shape, axes=(0, 1))) ** 2).sum(axis=2)
+        power = (np.abs(scipy.fft.fft2(residual * taper, shape, axes=(0, 1))) ** 2).sum(axis=2)
         index = np.unravel_index((power * repeats).argmax(), power.shape)
         peak = grid[index].copy()
         for axis in range(2):  # the top of the parabola through three samples
@@ -99,6 +101,8 @@ def _find_peaks(residual: Array, mask: Array) -> tuple[Array, Array]:
             if max(after, before) > at:
                 return np.array(peaks), np.array(shares)  # the flank of something slower
             peak[axis] += (after - before) / (2 * (2 * at - after - before) + 1e-30) / shape[axis]
+        whole = np.rint(peak * mask.shape) / mask.shape  # exemplars are often cut to whole repeats
+        peak = np.where(np.abs(peak - whole) * mask.shape < 0.04, whole, peak)
         left = _remove_wave(residual, mask, peak)[1]
         share = float((residual**2).sum() - (left**2).sum()) / energy
         if share < (_NEXT_PEAK if peaks else max(_FIRST_PEAK, 30 / mask.sum())):

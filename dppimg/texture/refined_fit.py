@@ -1,6 +1,7 @@
 """Fitting the refined method: one trial synthesis, with each potential solved on the way."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import uniform_filter
@@ -55,6 +56,10 @@ def fit_refined(images: list[Array], masks: list[Array], settings: Settings) -> 
     coarsest = settings.n_scales - 1
     levels = pyramid(images, masks, settings.n_scales)
     field = GaussianField.fit(images, masks, coarsest, lattice=True)
+    if field.is_periodic:
+        # The sites then meet the pattern at only some of its phases, and asking for every patch
+        # in proportion would break it.
+        settings = replace(settings, proportions=False)
     side = 2 * int(np.clip(1.25 * np.sqrt(levels[0].mask.sum()), 48, 160))  # of the trial, in sites
     scales: list[RefinedScale] = []
     stages: list[Stage] = []

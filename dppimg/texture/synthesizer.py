@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .. import io
-from .._core.checks import check_int, check_memory, check_option, check_pair
+from .._core.checks import check_int, check_memory, check_option, check_pair, unless_auto
 from .._core.images import (
     ChannelAxis,
     bleed_colors,
@@ -257,13 +257,13 @@ class TextureSynthesizer(BaseEstimator):
         if self.method == "gaussian":
             return GaussianField.fit(images, masks, 0)
         refined = self.method == "refined"
-        size = _unless_auto(self.patch_size, "patch_size", 3 if refined else 2)
+        size = unless_auto(check_int, self.patch_size, "patch_size", 3 if refined else 2)
         size = size or (refined_fit.default_patch_size(masks) if refined else 3)
         check_patch_fits(images, size)
         counts = patch_counts(masks, size)
         if not counts:
             raise ValueError(f"No {size} x {size} patch fits in the mask; enlarge the mask.")
-        n_scales = _unless_auto(self.n_scales, "n_scales")
+        n_scales = unless_auto(check_int, self.n_scales, "n_scales")
         if n_scales is None and refined:
             n_scales = refined_fit.default_n_scales(images, masks, size)
         n_scales = n_scales or int(np.clip(sum(count >= 25 for count in counts), 1, 4))
@@ -272,7 +272,7 @@ class TextureSynthesizer(BaseEstimator):
                 f"At {n_scales} scales the exemplar is smaller than a {size} x {size} patch; use "
                 f"n_scales={len(counts)} at most."
             )
-        n_patches = _unless_auto(self.n_patches, "n_patches")
+        n_patches = unless_auto(check_int, self.n_patches, "n_patches")
         with (
             open_workers(self.n_jobs) as workers,
             progress(n_scales, "Fitting", "scale", self.verbose) as bar,
@@ -293,10 +293,6 @@ class TextureSynthesizer(BaseEstimator):
         if max(map(abs, window)) > 2**60:
             raise ValueError("origin and shape must stay within 2**60 pixels.")
         return self._seed(random_state), window, window.shape if tileable else None
-
-
-def _unless_auto(value: Any, name: str, minimum: int = 1) -> int | None:
-    return None if value == "auto" else check_int(value, f"{name} (unless it is 'auto')", minimum)
 
 
 def _open(images: Any) -> tuple[Any, bytes | None]:

@@ -63,6 +63,14 @@ def test_few_distinct_patches(method):
         assert synthesizer.synthesize(96).std() == pytest.approx(image.std(), rel=0.45)
 
 
+@pytest.mark.parametrize("square", [4, 5, 8])
+def test_a_checkerboard_stays_a_checkerboard(square):
+    board = (np.indices((8 * square,) * 2) // square).sum(axis=0) % 2 == 0
+    texture = TextureSynthesizer(random_state=0).fit(board).synthesize(16 * square)
+    for axis in range(2):
+        np.testing.assert_array_equal(np.roll(texture, square, axis), ~texture)
+
+
 @pytest.mark.parametrize(
     ("method", "size"), [("refined", 3), ("refined", 7), ("refined", 10), ("transport", 4)]
 )
