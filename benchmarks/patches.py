@@ -9,6 +9,8 @@ from dppimg import DPPPatchSubsampler
 from dppimg.finite.similarity import nystroem_rank
 from dppimg.patches import max_error, mean_error, psnr
 
+LOW_RANK = ("quality_diversity", "optimized")
+
 
 def errors():
     """Figure 4.4 of the thesis: five bundled photographs, three seeds"""
@@ -18,6 +20,9 @@ def errors():
     def measure(kernel, size):
         results = []
         for image in photographs:
+            if kernel in LOW_RANK and size > image[:7, :7].size:
+                results += [[np.nan] * 3] * 3
+                continue
             for seed in range(3):
                 fitted = DPPPatchSubsampler(size, kernel=kernel, random_state=seed).fit(image)
                 chosen, rebuilt = fitted.patches_, fitted.reconstruct(image)
@@ -30,12 +35,12 @@ def errors():
     for size in (5, 25, 100, 250):
         uniform = measure("uniform", size)
         for kernel in dppimg.list_patch_kernels()[:5]:
-            if size > 147 and kernel in ("quality_diversity", "optimized"):
+            if size > 147 and kernel in LOW_RANK:
                 continue
-            ours = measure(kernel, size)
-            first, second, _ = (ours / uniform).mean(axis=0)
+            ours = uniform if kernel == "uniform" else measure(kernel, size)
+            first, second, _ = np.nanmean(ours / uniform, axis=0)
             print(
-                f"{size:>5} {kernel:<20}{first:>6.2f}{second:>6.2f}{ours[:, 2].mean():>7.1f}",
+                f"{size:>5} {kernel:<20}{first:>6.2f}{second:>6.2f}{np.nanmean(ours[:, 2]):>7.1f}",
                 flush=True,
             )
             if (kernel, size) == ("intensity", 100):

@@ -80,7 +80,7 @@ def fit_refined(images: list[Array], masks: list[Array], settings: Settings) -> 
             start = side // 4
             middle = coordinates[start : start + side // 2, start : start + side // 2]
             coordinates = fit.stage.matcher.inherit(middle, stages[0].matcher.stride)
-            n_passes = 4 if index else 2
+            n_passes = 2 if index == 0 else 3 if restrained and index > 2 else 4
         for _ in range(n_passes):
             coordinates = fit.search(coordinates)
         scales.insert(0, fit.result())
