@@ -4,10 +4,12 @@ import numpy as np
 from common import best_time, in_fresh_process, report, run
 from dppy.finite_dpps import FiniteDPP
 from scipy.spatial.distance import pdist, squareform
+from scipy.special import expit, logit
 from skimage import data
 from sklearn.feature_extraction.image import extract_patches_2d
 
-from dppimg import DPPSampler, FiniteKernel
+from dppimg import DPPSampler
+from dppimg._core.bernoulli import tilt
 
 BACKENDS = ["spectral", "sequential", "thinning"]
 
@@ -23,9 +25,9 @@ def family(name, n_items, size):
         return vectors @ vectors.T
     if name == "random":
         uniform = np.random.default_rng(1).random(n_items)
-        features = orthonormal(n_items, n_items) * np.sqrt(uniform / (1 - uniform))
-        L = features @ features.T
-    elif name == "ginibre":
+        vectors = orthonormal(n_items, n_items)
+        return (vectors * expit(tilt(logit(uniform), size))) @ vectors.T
+    if name == "ginibre":
         x = np.arange(n_items)
         L = np.exp(-np.minimum(0.5 * np.subtract.outer(x, x) ** 2, 60)) / np.pi
     else:
@@ -34,7 +36,9 @@ def family(name, n_items, size):
         )
         distances = pdist(patches.reshape(n_items, -1))
         L = np.exp(-(squareform(distances / np.median(distances)) ** 2))
-    return np.array(FiniteKernel.from_likelihood(L).rescaled(size).correlation_matrix())
+    logs = np.log(np.linalg.eigvalsh(L).clip(1e-300))
+    L *= np.exp(tilt(logs, size)[-1] - logs[-1])
+    return np.linalg.solve(L + np.eye(n_items), L)
 
 
 def first_draw(K, backend, repeat=2):

@@ -20,6 +20,7 @@ from .canvas import Canvas, Window
 from .exemplar import pyramid, quantize
 from .gaussian import GaussianField
 
+_N_ATOMS = 100
 _BAND_PIXELS = 2**15
 
 
@@ -110,7 +111,7 @@ class TransportModel:
         probes = [_Probe(field, settings) for _ in range(2)]
         scales: list[TransportScale] = []
         for index in range(coarsest, -1, -1):
-            chosen = draw_atoms(levels[index], settings.n_patches or 100, settings)
+            chosen = draw_atoms(levels[index], settings.n_patches or _N_ATOMS, settings)
             weights = weigh_atoms(levels[index], chosen, settings)
             _, top, left = chosen.locate(slice(None))
             zoom = 2 if index else 1
@@ -163,6 +164,7 @@ class _Probe:
 
     def __init__(self, field: GaussianField, settings: Settings) -> None:
         self._settings, size = settings, settings.patch_size
+        self._n_atoms = max(settings.n_patches or _N_ATOMS, 20)  # more atoms need more evidence
         self._sides = [size + 1]  # finest first; each tile is just large enough to make the next
         for _ in range(settings.n_scales - 1):
             self._sides.append(self._sides[-1] // 2 + 2 * size - 1)
@@ -173,7 +175,7 @@ class _Probe:
     def features(self) -> Array:
         size = self._settings.patch_size
         patches = sliding_window_view(self._tiles, (size, size), axis=(2, 3))
-        count = min(2**16, 2**23 // (size**2 * len(patches)))
+        count = min(1000 * self._n_atoms, 2**23 // (size**2 * len(patches)))
         tile, top, left = (self._settings.rng.integers(n, size=count) for n in patches.shape[1:4])
         return _features(np.moveaxis(patches, 0, -1)[tile, top, left])
 
@@ -186,7 +188,7 @@ class _Probe:
 
     def _cut(self, images: Array) -> None:
         side = self._sides.pop()
-        count = max(min(2**19, 2**21 // len(images)) // side**2, 64)
+        count = max(min(10_000 * self._n_atoms, 2**22 // len(images)) // side**2, 64)
         views = sliding_window_view(images, (side, side), axis=(2, 3))
         top, left = (self._settings.rng.integers(n, size=count) for n in views.shape[2:4])
         self._tiles = views[:, np.arange(count) % images.shape[1], top, left]

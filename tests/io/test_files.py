@@ -108,7 +108,6 @@ def test_orientation(tmp_path, suffix, orientation):
             {"photometric": "miniswhite", "byteorder": ">", "compression": "lzw"},
             ~DEEP[..., 0],
         ),
-        (RGBA[..., 0] // 17, {"bitspersample": 4}, RGBA[..., 0] // 17 * 17),
         (
             np.uint8([[[20, 51]]]),
             {"extrasamples": ["assocalpha"], "photometric": "minisblack"},
@@ -120,6 +119,14 @@ def test_orientation(tmp_path, suffix, orientation):
 def test_tiff_layouts(tmp_path, stored, options, expected):
     tifffile.imwrite(tmp_path / "a.tif", stored, **options)
     np.testing.assert_array_equal(io.read_image(tmp_path / "a.tif"), expected, strict=True)
+
+
+def test_a_4_bit_tiff(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", np.uint8([[0xF1]]), metadata=None)
+    with tifffile.TiffFile(tmp_path / "a.tif", mode="r+b") as tiff:
+        tiff.pages.first.tags["ImageWidth"].overwrite(2)
+        tiff.pages.first.tags["BitsPerSample"].overwrite(4)
+    assert io.read_image(tmp_path / "a.tif").tolist() == [[255, 17]]
 
 
 @pytest.mark.parametrize("suffix", ["jpg", "tif"])
