@@ -95,8 +95,8 @@ def fit_potential(atoms: Array, weights: Array, source: Array, rng: Rng) -> Arra
             best, least = potential, misplaced
         if least < 0.012 or not rounds_left:
             break
-        step = 0.1 * max(float(np.median(costs[1] - costs[0])), 1.0)
-        potential = potential + 2 * balance(costs, labels, weights, step, n_steps=16)
+        step = 0.02 * rounds_left * max(float(np.median(costs[1] - costs[0])), 1.0)
+        potential = potential + 2 * balance(costs, labels, weights, step, n_steps=24)
     return best
 
 
@@ -133,14 +133,15 @@ def balance(
     """
     potential = np.zeros(len(weights), np.float32)
     steps, last = np.full(len(weights), step), np.zeros(len(weights))
-    wanted = weights * costs.shape[1]
+    wanted, best, least = weights * costs.shape[1], potential, np.inf
     for _ in range(n_steps):
         use = np.bincount(cheapest(costs - potential.take(labels), labels), minlength=len(weights))
+        if (error := np.abs(use - wanted).sum()) < least:
+            best, least = potential, error
         slope = np.sign(np.log((wanted + 3) / (use + 3)) - softness * potential)
         steps *= np.where(slope * last < 0, 0.5, 1.2)
-        potential += slope * steps
-        last = slope
-    return potential
+        potential, last = (potential + slope * steps).astype(np.float32), slope
+    return potential if softness else best  # identical points move together, so errors can jump
 
 
 def bounded(potential: Array) -> Array:

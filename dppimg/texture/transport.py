@@ -16,11 +16,14 @@ from .._core.threads import Workers
 from .._core.typing import Array
 from . import maps
 from .atoms import Settings, draw_atoms, fit_map, weigh_atoms
-from .canvas import Canvas, Window
+from .canvas import NOISE_SCALE, Canvas, Window
 from .exemplar import pyramid, quantize
 from .gaussian import GaussianField
 
 _N_ATOMS = 100
+# Flat areas repeat one patch exactly, and no map can share identical patches among atoms. Noise
+# too faint to see tells them apart; it steers the choice of atom and never reaches the result.
+_DITHER, _DITHER_STREAM = 0.004, 2**32
 _BAND_PIXELS = 2**15
 
 
@@ -80,11 +83,7 @@ class TransportScale:
         """`[dy, dx, j]` is atom j's share of the pixels at that offset, padded for `take`."""
         n_atoms, zoom = len(self.paint), self.paint.shape[1] // self.size
         # Equal weights would change abruptly between blocks of 2 x 2 pixels, and draw a grid.
-        ramp = (
-            np.convolve(np.ones(2 * self.size - 2), [0.25, 0.5, 0.25])
-            if zoom == 2
-            else np.ones(self.size)
-        )
+        ramp = np.convolve(np.ones(zoom * (self.size - zoom + 1)), [1, 2, 1] if zoom == 2 else [1])
         ramp = (ramp * zoom / ramp.sum()).astype(np.float32)
         blocks = (self.paint * np.outer(ramp, ramp)[..., None]).reshape(
             n_atoms, self.size, zoom, self.size, zoom, -1
@@ -144,7 +143,15 @@ class TransportModel:
         else:
             parent, cut = canvas.parent(level, window)
             image = cut(self._transported(canvas, level + 1, parent))
-        return scale.transport(canvas.pin(level, window, image), canvas.workers)
+        image = canvas.pin(level, window, image)
+
+        def dither(rows: slice) -> None:
+            band = window._replace(top=window.top + rows.start, height=rows.stop - rows.start)
+            noise = canvas.noise(band, _DITHER_STREAM + level, canvas.period_at(level))
+            image[:, rows] += noise.astype(np.float32) * np.float32(_DITHER / NOISE_SCALE)
+
+        canvas.workers.bands(dither, window.height, 2 * _BAND_PIXELS // window.width)
+        return scale.transport(image, canvas.workers)
 
 
 def _steps(patches: Array) -> int:
@@ -192,3 +199,4 @@ class _Probe:
         views = sliding_window_view(images, (side, side), axis=(2, 3))
         top, left = (self._settings.rng.integers(n, size=count) for n in views.shape[2:4])
         self._tiles = views[:, np.arange(count) % images.shape[1], top, left]
+        self._tiles += _DITHER * self._settings.rng.standard_normal((count, side, side), np.float32)
