@@ -182,7 +182,7 @@ class _Probe:
     def features(self) -> Array:
         size = self._settings.patch_size
         patches = sliding_window_view(self._tiles, (size, size), axis=(2, 3))
-        count = min(1000 * self._n_atoms, 2**23 // (size**2 * len(patches)))
+        count = min(600 * self._n_atoms, 2**23 // (size**2 * len(patches)))
         tile, top, left = (self._settings.rng.integers(n, size=count) for n in patches.shape[1:4])
         return _features(np.moveaxis(patches, 0, -1)[tile, top, left])
 
@@ -195,7 +195,7 @@ class _Probe:
 
     def _cut(self, images: Array) -> None:
         side = self._sides.pop()
-        count = max(min(10_000 * self._n_atoms, 2**22 // len(images)) // side**2, 64)
+        count = max(min(7000 * self._n_atoms, 2**22 // len(images)) // side**2, 64)
         views = sliding_window_view(images, (side, side), axis=(2, 3))
         top, left = (self._settings.rng.integers(n, size=count) for n in views.shape[2:4])
         self._tiles = views[:, np.arange(count) % images.shape[1], top, left]
