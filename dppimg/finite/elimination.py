@@ -53,7 +53,8 @@ class ExclusionFactor:
     @classmethod
     def of_correlation(cls, K: Array) -> "ExclusionFactor":
         factor, done = cholesky(K, sign=-1.0, shift=1.0)
-        split = _well_conditioned_rows(factor[:done, :done])
+        factor[done:] = np.eye(len(K) - done, len(K), done)  # solvable whole, with no copy
+        split = min(done, _well_conditioned_rows(factor))
         head = np.asfortranarray(factor[:split, :split])
         cross = -K[:split, split:]
         if cross.size:

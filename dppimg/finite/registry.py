@@ -35,7 +35,7 @@ def choose_backend(kernel: FiniteKernel) -> Backend:
     Once the eigenvectors are known, as they are after any rescaling, nothing beats the spectral
     one. For a dense matrix the limits are the crossings that `benchmarks/finite.py` measures.
     """
-    large = kernel.is_dense and kernel.n_items >= 250
+    large = kernel.is_dense and kernel.n_items >= 400
     sparse = large and kernel.size_bound() < kernel.n_items / 20
     return get_backend("thinning" if sparse else "spectral")
 

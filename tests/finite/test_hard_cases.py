@@ -106,7 +106,7 @@ def test_asymmetric_and_oblong_kernels_are_refused():
 @pytest.mark.parametrize("kernel", ["correlation", "likelihood"])
 @pytest.mark.parametrize("top", [0.9, 1.0])
 def test_thinning_needs_no_eigendecomposition(kernel, top, monkeypatch):
-    matrix = with_eigenvalues([top] * 10 + [0] * 290)
+    matrix = with_eigenvalues([top] * 10 + [0] * 390)
     monkeypatch.delattr(np.linalg, "eigh")
     sampler = DPPSampler(kernel=kernel, random_state=0).fit(matrix)
     assert sampler.backend_ == "thinning"
