@@ -72,6 +72,10 @@ class InpaintingCanvas(Canvas):
             spread = gaussian_filter(gaps, (0, sigma, sigma), truncate=2.6)
             spread /= gaussian_filter(shares, sigma, truncate=2.6) + softness
             image, gaps = image + spread, gaps - shares * spread
+        # The drawing may itself have a step where the edge is, so the first ring of pixels also
+        # moves a little toward its given neighbours.
+        given = gaussian_filter(_read(self.surroundings.sums[0], wider), (0, 0.6, 0.6))
+        image = image + 1.8 * (given - gaussian_filter(shares, 0.6) * image)
         return image[(..., *window.within(wider))]
 
 
