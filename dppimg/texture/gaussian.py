@@ -81,7 +81,7 @@ class GaussianField:
     def is_periodic(self) -> bool:
         """Whether the lattice is nearly all there is."""
         noise = sum(float(((spot / _SPOT_SCALE) ** 2).sum()) for spot in self.spots)
-        return self.lattice is not None and 9 * noise < self.lattice.cell.var(axis=(1, 2)).sum()
+        return self.lattice is not None and 9 * noise < float(self.lattice.cell.var((1, 2)).sum())
 
     def covariance(self, shape: Sequence[int]) -> Array:
         """Each channel's autocovariance, at the lags of an FFT of this shape."""

@@ -127,7 +127,7 @@ class _LevelFit:
         limits = np.arange(1, N_GRADES) / N_GRADES
         self._grades = np.array([np.quantile(matcher.roughness[g], limits) for g in groups], "f")
         self.stage = Stage(matcher, self._members, self._grades)
-        counts = np.bincount(self.stage.classes[usable], minlength=len(positions) * N_GRADES)
+        counts: Array = np.bincount(self.stage.classes[usable], minlength=len(positions) * N_GRADES)
         counts = counts.reshape(-1, N_GRADES)
         if settings.weighting == "equal":
             counts = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
