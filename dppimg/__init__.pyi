@@ -1,4 +1,4 @@
-from . import continuous, finite, io, patches, pixel, plot, testing, texture
+from . import continuous, finite, io, patches, pixel, plot, retouch, testing, texture
 from .finite.kernel import FiniteKernel
 from .finite.plugins import PluginError, PluginWarning, hookimpl, register_plugin, unregister_plugin
 from .finite.registry import get_backend, list_backends
@@ -6,6 +6,7 @@ from .finite.sampler import DPPSampler
 from .finite.selection import DPPResampler, kmeans_init
 from .patches import DPPPatchSubsampler, list_patch_kernels
 from .pixel import DPixP, DPixPEstimator
+from .retouch import inpaint
 from .texture import TextureSynthesizer
 
 __version__: str
@@ -24,6 +25,7 @@ __all__ = [
     "finite",
     "get_backend",
     "hookimpl",
+    "inpaint",
     "io",
     "kmeans_init",
     "list_backends",
@@ -32,6 +34,7 @@ __all__ = [
     "pixel",
     "plot",
     "register_plugin",
+    "retouch",
     "testing",
     "texture",
     "unregister_plugin",

@@ -1,6 +1,8 @@
 """Images as people pass them, and the float scale on which distances are measured."""
 
+import inspect
 import os
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +15,18 @@ from .typing import Array
 ChannelAxis = int | str | None
 
 _PLAIN_MODES = ("1", "L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16L", "I;16B", "I;16N")
+
+
+class ImageWarning(UserWarning):
+    """Something in an image was converted or left out; the message says what."""
+
+
+def warn(message: str) -> None:
+    """Issue an `ImageWarning` in the name of the nearest caller outside dppimg."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("dppimg."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ImageWarning, stacklevel=level)
 
 
 @dataclass(frozen=True)
@@ -154,23 +168,11 @@ def white_level(image: Array) -> float:
     return 1.0 if largest <= 2 else 255.0 if largest <= 510 else max(65535.0, largest)
 
 
-def check_mask(mask: Any, shape: tuple[int, ...]) -> Array:
-    """A boolean (H, W) array, from booleans or a black-and-white picture (white is True)."""
-    array = as_array(mask, "The mask")
-    if array.shape[:2] != shape[:2] or array.ndim > 3 or array.shape[2:] > (4,):
-        raise ValueError(
-            f"The mask has shape {array.shape}; it must match the image's {shape[:2]}."
-        )
-    if array.dtype.kind == "f" and np.isnan(array).any():
-        raise ValueError("The mask contains NaN; use True and False.")
-    values = np.atleast_3d(array)
-    white = 1.0 if values.max() <= 1 else white_level(values)
-    if values.shape[2] in (2, 4):  # what is transparent counts as black
-        return (values[..., :-1].max(axis=2) > white / 2) & (values[..., -1] > white / 2)
-    marked = values.max(axis=2) > white / 2
-    if values.any() and not marked.any():
-        raise ValueError("The mask has grey pixels and no white ones; use True or white.")
-    return marked
+def has_alpha(pixels: Array, alpha: bool | str = "auto") -> bool:
+    """Whether the last channel is opacity. With "auto" it is, when there are 2 or 4."""
+    if alpha not in ("auto", True, False):
+        raise ValueError(f"alpha must be 'auto', True or False, got {alpha!r}.")
+    return pixels.shape[2] in (2, 4) if alpha == "auto" else bool(alpha)
 
 
 def fill_from_nearest(pixels: Array, known: Array) -> Array:

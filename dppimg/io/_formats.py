@@ -9,10 +9,6 @@ from .._core.typing import PathLike
 MAX_PIXELS = 150_000_000
 
 
-class ImageWarning(UserWarning):
-    """Something in an image was converted or left out; the message says what."""
-
-
 @dataclass(frozen=True)
 class FileFormat:
     name: str

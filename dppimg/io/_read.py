@@ -16,9 +16,9 @@ from PIL import Image, ImageCms, UnidentifiedImageError
 
 from .._core.checks import TooLargeError, check_memory
 from .._core.files import check_readable
-from .._core.images import from_pil
+from .._core.images import from_pil, warn
 from .._core.typing import Array, PathLike
-from ._formats import MAX_PIXELS, ImageWarning
+from ._formats import MAX_PIXELS
 
 _ORIENTATION = 274  # the EXIF and TIFF tag
 _FLIPPED_AXES = {2: (1,), 3: (0, 1), 4: (0,), 6: (1,), 7: (0, 1), 8: (0,)}
@@ -40,7 +40,7 @@ def read_image(path: PathLike) -> Array:
     with _explaining_errors(path):
         pixels, orientation, n_frames = (_read_tiff if _is_tiff(path) else _read_with_pillow)(path)
     if n_frames > 1:
-        _warn(f"{path} has {n_frames} frames; only the first was read.")
+        warn(f"{path} has {n_frames} frames; only the first was read.")
     if orientation in (5, 6, 7, 8):
         pixels = pixels.swapaxes(0, 1)
     flipped = _FLIPPED_AXES.get(orientation, ())
@@ -86,10 +86,6 @@ def _explaining_errors(path: Path) -> Iterator[None]:
     finally:
         for logger in loggers:
             logger.removeHandler(silence)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, ImageWarning, stacklevel=3)
 
 
 def _too_many_pixels(path: Path) -> TooLargeError:
@@ -169,11 +165,11 @@ def _interpret_tiff(path: Path, pixels: Array, page: Any) -> Array:
 
 def _cmyk_to_rgb(path: Path, inks: Array, profile: bytes | None) -> Array:
     if profile and profile[16:20] == b"CMYK" and inks.dtype == np.uint8:
-        _warn(f"{path} is CMYK; it was converted to sRGB with its colour profile.")
+        warn(f"{path} is CMYK; it was converted to sRGB with its colour profile.")
         image = Image.frombytes("CMYK", inks.shape[1::-1], inks.tobytes())
         source, target = io.BytesIO(profile), ImageCms.createProfile("sRGB")
         return np.array(ImageCms.profileToProfile(image, source, target, outputMode="RGB"))
-    _warn(f"{path} is CMYK; it was converted to RGB without a colour profile.")
+    warn(f"{path} is CMYK; it was converted to RGB without a colour profile.")
     white = np.iinfo(inks.dtype).max if inks.dtype.kind in "iu" else 1
     rgb = (white - inks[..., :3]) * (1 - inks[..., 3:] / np.float32(white))
     return (rgb if white == 1 else np.rint(rgb)).astype(inks.dtype)

@@ -2,7 +2,6 @@
 
 import math
 import struct
-import warnings
 import zlib
 from typing import Any, BinaryIO
 
@@ -13,9 +12,9 @@ from PIL import Image
 
 from .._core.checks import check_memory
 from .._core.files import atomic_write, check_writable
-from .._core.images import check_image, white_level
+from .._core.images import check_image, warn, white_level
 from .._core.typing import Array, PathLike
-from ._formats import TIFF, FileFormat, ImageWarning, format_of
+from ._formats import TIFF, FileFormat, format_of
 
 _PILLOW_OPTIONS: dict[str, dict[str, Any]] = {
     "JPEG": {"quality": 95, "subsampling": 0},
@@ -63,7 +62,7 @@ def write_image(path: PathLike, image: Any, *, color_profile: bytes | None = Non
         message = (
             f"{file_format.name} cannot hold all of the image, so in {path} {'; '.join(notes)}."
         )
-        warnings.warn(f"{message} TIFF keeps everything.", ImageWarning, stacklevel=2)
+        warn(f"{message} TIFF keeps everything.")
 
 
 def _fit_depth(pixels: Array, file_format: FileFormat, notes: list[str]) -> Array:

@@ -9,51 +9,18 @@ result is exact and so free of the order of the sums. All else is element-wise.
 """
 
 import functools
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
+from .._core.grids import Window
 from .._core.threads import Workers
 from .._core.typing import Array
 
 #: The standard deviation of the noise, which takes whole values.
 NOISE_SCALE = 64
-
-
-class Window(NamedTuple):
-    top: int
-    left: int
-    height: int
-    width: int
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.height, self.width
-
-    def grow(self, by: int) -> "Window":
-        return Window(self.top - by, self.left - by, self.height + 2 * by, self.width + 2 * by)
-
-    def doubled(self) -> "Window":
-        return Window(*(2 * value for value in self))
-
-    def within(self, outer: "Window") -> tuple[slice, slice]:
-        """Where this window lies in an array that covers `outer`."""
-        top, left = self.top - outer.top, self.left - outer.left
-        return slice(top, top + self.height), slice(left, left + self.width)
-
-    def axes(self) -> tuple[Array, Array]:
-        """A column of its row numbers and a row of its column numbers."""
-        return self.top + np.arange(self.height)[:, None], self.left + np.arange(self.width)[None]
-
-    def tiles(self, side: int) -> list["Window"]:
-        """Cut it into tiles of about `side` x `side` pixels, none much smaller than the others."""
-        edges = [np.linspace(0, n, max(round(n / side), 1) + 1).astype(int) for n in self.shape]
-        rows, columns = ([(a, b - a) for a, b in itertools.pairwise(e.tolist())] for e in edges)
-        return [Window(self.top + y, self.left + x, h, w) for y, h in rows for x, w in columns]
 
 
 @dataclass(frozen=True)

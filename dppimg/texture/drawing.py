@@ -4,25 +4,22 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from .._core.checks import check_memory, import_extra
+from .._core.progress import progress
 from .._core.threads import Workers, open_workers
+from .._core.grids import Window, bounding_window
 from .._core.typing import Array
-from .canvas import Canvas, Window
+from .canvas import Canvas
 from .exemplar import Palette
 from .gaussian import GaussianField
-from .inpainting import InpaintingCanvas, Surroundings, bounding_window
+from .inpainting import InpaintingCanvas, Surroundings
 from .refined import RefinedModel
 from .transport import TransportModel
 
 Model = RefinedModel | TransportModel | GaussianField
 
 _TILE = 1024  # larger tiles waste less on margins, and take more memory
-
-
-def progress(total: int, action: str, unit: str, verbose: bool) -> Any:
-    return tqdm(total=total, desc=action, unit=unit, disable=not verbose, leave=False)
 
 
 def check_texture_fits(shape: tuple[int, int], bytes_per_pixel: int) -> None:
@@ -61,11 +58,10 @@ class Texture:
             surroundings=Surroundings.of(given, hole, n_levels),
             gaussian=model if isinstance(model, GaussianField) else model.field,
         )
-        whole = Window(0, 0, *hole.shape)
-        tiles = [t for t in bounding_window(hole).tiles(_TILE) if hole[t.within(whole)].any()]
+        tiles = [tile for tile in bounding_window(hole).tiles(_TILE) if hole[tile.slices].any()]
         with progress(len(tiles), "Inpainting", "tile", verbose) as bar:
             for tile in tiles:
-                place = tile.within(whole)
+                place = tile.slices
                 drawn = np.empty_like(pixels[place])
                 self._restore(canvas.join(tile, model.render), drawn, canvas.workers)
                 pixels[place][hole[place]] = drawn[hole[place]]

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import minimum_filter
 
+from .._core.grids import halve, halve_mask, patch_corners
 from .._core.images import ImageFormat
 from .._core.typing import Array
 from ..patches.extraction import PatchSet
@@ -53,21 +53,6 @@ class Palette:
         for c, plane in enumerate(planes):
             values = plane * precision(self.spread) + precision(self.center[c])
             out[..., c] = self.format.cast(values).clip(self.low[c], self.high[c])
-
-
-def halve(image: Array) -> Array:
-    """2 x 2 means of an (H, W, ...) array; an odd last row or column is dropped."""
-    even = image[: image.shape[0] // 2 * 2, : image.shape[1] // 2 * 2]
-    return ((even[::2, ::2] + even[1::2, ::2]) + (even[::2, 1::2] + even[1::2, 1::2])) * 0.25
-
-
-def halve_mask(mask: Array) -> Array:
-    return halve(mask.astype(np.float32)) == 1
-
-
-def patch_corners(mask: Array, size: int) -> Array:
-    """Whether the patch whose top-left pixel is here lies wholly in the mask."""
-    return minimum_filter(mask, size, mode="constant", origin=-(size // 2))
 
 
 def patch_counts(masks: Sequence[Array], size: int) -> list[int]:

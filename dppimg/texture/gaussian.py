@@ -7,9 +7,9 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import distance_transform_cdt
 
+from .._core.grids import Window, halve, halve_mask
 from .._core.typing import Array
-from .canvas import NOISE_SCALE, Canvas, Window
-from .exemplar import halve, halve_mask
+from .canvas import NOISE_SCALE, Canvas
 from .lattice import Lattice, split_lattice
 
 _SPOT_SCALE = 2.0**20  # spots hold whole numbers, so that convolutions can be rounded to exact

@@ -8,9 +8,9 @@ import scipy.fft
 from scipy.ndimage import gaussian_filter
 from scipy.sparse.linalg import LinearOperator, cg
 
+from .._core.grids import Window, halve, bounding_window
 from .._core.typing import Array
-from .canvas import Canvas, Window
-from .exemplar import halve
+from .canvas import Canvas
 from .gaussian import GaussianField
 
 
@@ -77,12 +77,6 @@ class InpaintingCanvas(Canvas):
         given = gaussian_filter(_read(self.surroundings.sums[0], wider), (0, 0.6, 0.6))
         image = image + 1.8 * (given - gaussian_filter(shares, 0.6) * image)
         return image[(..., *window.within(wider))]
-
-
-def bounding_window(mask: Array) -> Window:
-    rows, columns = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
-    top, left = int(rows[0]), int(columns[0])
-    return Window(top, left, int(rows[-1]) - top + 1, int(columns[-1]) - left + 1)
 
 
 def _read(array: Array, window: Window) -> Array:

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
+from .._core.grids import Window
 from .._core.typing import Array
-from .canvas import Canvas, Window
+from .canvas import Canvas
 
 CELL_BITS = 6  # the unit cell is tabulated at 64 x 64 phases
 

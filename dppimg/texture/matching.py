@@ -11,10 +11,11 @@ import numpy as np
 
 from .._core.projection import squared_norms
 from .._core.threads import Workers, slices
+from .._core.grids import patch_corners
 from .._core.typing import Array, Rng
 from ..patches.extraction import principal_axes
 from . import maps
-from .exemplar import Level, patch_corners, quantize
+from .exemplar import Level, quantize
 
 _STEPS = 127  # pixels are matched as whole numbers up to this
 _AXIS_LENGTH = 512

@@ -12,10 +12,10 @@ import numpy as np
 
 from .._core.images import ChannelAxis, check_image
 from .._core.random import as_generator
+from .._core.grids import halve
 from .._core.typing import Array, Seed
 from ..patches.extraction import PatchSet, check_patch_fits
 from ..patches.nearest import nearest_atoms
-from .exemplar import halve
 
 _SIZE = 7
 

@@ -16,9 +16,10 @@ from typing import Any
 import numpy as np
 
 from .._core.threads import Workers, open_workers
+from .._core.grids import Window
 from .._core.typing import Array
 from . import maps, seams
-from .canvas import Canvas, Window
+from .canvas import Canvas
 from .exemplar import Level, pyramid
 from .gaussian import GaussianField
 from .matching import Matcher

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import uniform_filter
 
+from .._core.grids import Window, halve, halve_mask, patch_corners
 from .._core.typing import Array
 from . import maps
 from .atoms import Settings, draw_atoms, fit_map
-from .canvas import Window
-from .exemplar import Level, halve, halve_mask, patch_corners, patch_counts, pyramid
+from .exemplar import Level, patch_counts, pyramid
 from .gaussian import GaussianField
 from .matching import Matcher, fit_basis
 from .refined import BROAD_VOTE, N_GRADES, RefinedModel, RefinedScale, Stage

@@ -1,33 +1,34 @@
 """`TextureSynthesizer`."""
 
-import os
 from typing import Any, Self
 
 import numpy as np
-from PIL import Image
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .. import io
 from .._core.checks import check_int, check_memory, check_option, check_pair, unless_auto
 from .._core.images import (
     ChannelAxis,
     bleed_colors,
     check_image,
     check_images,
-    check_mask,
+    has_alpha,
     check_pixels_finite,
 )
+from .._core.masks import read_hole, read_usable
+from .._core.progress import progress
 from .._core.random import as_generator
 from .._core.threads import open_workers
+from .._core.grids import Window
 from .._core.typing import Array, PathLike, Seed
 from ..finite.registry import check_backend_name
+from ..io._open import open_images
 from ..patches.extraction import check_patch_fits
 from ..patches.selection import PATCH_KERNELS
 from . import refined_fit, storage
 from .atoms import Settings
-from .canvas import Canvas, Window
-from .drawing import Model, Texture, progress
+from .canvas import Canvas
+from .drawing import Model, Texture
 from .exemplar import Palette, patch_counts
 from .gaussian import GaussianField
 from .transport import TransportModel
@@ -136,10 +137,11 @@ class TextureSynthesizer(BaseEstimator):
             Exemplars, of one dtype and one number of channels.
         y : ignored
         mask : array of shape (H, W), or a list with one (or None) for each exemplar, optional
-            True or white on the pixels to use. The others are never read.
+            True or painted on the pixels to use; a soft edge is left out. The others are never
+            read.
         """
         self._check_parameters()
-        images, profile = _open(images)
+        images, profile = open_images(images)
         pixels, form = check_images(images, self.channel_axis, finite=False)
         n_pixels = sum(each.shape[0] * each.shape[1] for each in pixels)
         check_memory(
@@ -194,7 +196,7 @@ class TextureSynthesizer(BaseEstimator):
         return self._texture.palette.format.arrange(self._texture.to_dask(*plan, chunks))
 
     def inpaint(self, image: Any, mask: Any, *, random_state: Seed = None) -> Array:
-        """Return a copy of `image` with texture where `mask` is True or white.
+        """Return a copy of `image` with texture where `mask` is True or painted.
 
         The texture joins its surroundings. Other pixels are untouched, and those under the mask
         are never read. To learn from the image itself, first call `fit(image, mask=~mask)`.
@@ -202,13 +204,13 @@ class TextureSynthesizer(BaseEstimator):
         check_is_fitted(self)
         palette = self._texture.palette
         axis = palette.format.channel_axis
-        pixels, form = check_image(_open(image)[0], "auto" if axis is None else axis, finite=False)
+        pixels, form = check_image(open_images(image)[0], "auto" if axis is None else axis, finite=False)
         if (form.n_channels, form.dtype) != (palette.format.n_channels, palette.format.dtype):
             raise ValueError(
                 f"The image is {form.n_channels} x {form.dtype} and the exemplar was "
                 f"{palette.format.n_channels} x {palette.format.dtype}; convert one to the other."
             )
-        hole = check_mask(_open(mask)[0], pixels.shape)
+        hole = read_hole(open_images(mask)[0], pixels.shape)
         given = palette.normalize(self._clean(pixels, ~hole), ~hole)
         result, seed = pixels.copy(), self._seed(random_state)
         if hole.any():
@@ -243,15 +245,12 @@ class TextureSynthesizer(BaseEstimator):
         check_option(self.method, "method", METHODS)
         check_option(self.weighting, "weighting", ("wasserstein", "equal"))
         check_option(self.source, "source", ("patches", "mixture"))
-        if self.alpha not in ("auto", True, False):
-            raise ValueError(f"alpha must be 'auto', True or False, got {self.alpha!r}.")
         PATCH_KERNELS.get(self.kernel)
         check_backend_name(self.backend)
 
     def _clean(self, pixels: Array, usable: Array) -> Array:
         check_pixels_finite(pixels[usable] if pixels.dtype.kind == "f" else pixels)
-        has_alpha = pixels.shape[2] in (2, 4) if self.alpha == "auto" else self.alpha
-        return bleed_colors(pixels, usable) if has_alpha else pixels
+        return bleed_colors(pixels, usable) if has_alpha(pixels, self.alpha) else pixels
 
     def _fit_model(self, images: list[Array], masks: list[Array], rng: Any) -> Model:
         if self.method == "gaussian":
@@ -295,20 +294,8 @@ class TextureSynthesizer(BaseEstimator):
         return self._seed(random_state), window, window.shape if tileable else None
 
 
-def _open(images: Any) -> tuple[Any, bytes | None]:
-    """Read whatever is a path. Also returns the first colour profile that comes along."""
-    if isinstance(images, str | os.PathLike):
-        return io.read_image(images), io.read_color_profile(images)
-    if isinstance(images, Image.Image):
-        return images, None if images.mode == "CMYK" else images.info.get("icc_profile")
-    if isinstance(images, list | tuple):
-        opened = [(each, None) if isinstance(each, list) else _open(each) for each in images]
-        return [each for each, _ in opened], next((p for _, p in opened if p), None)
-    return images, None
-
-
 def _check_masks(mask: Any, images: list[Array]) -> list[Array]:
-    mask = _open(mask)[0]
+    mask = open_images(mask)[0]
     several = isinstance(mask, list) and any(m is None or np.ndim(m) > 1 for m in mask)
     stacked = np.shape(mask)[:3] == (len(images), *images[0].shape[:2]) if not several else False
     masks = list(mask) if several or stacked else [mask] * len(images)
@@ -317,7 +304,7 @@ def _check_masks(mask: Any, images: list[Array]) -> list[Array]:
             f"There are {len(masks)} masks for {len(images)} exemplars; give one each."
         )
     checked = [
-        np.ones(image.shape[:2], bool) if each is None else check_mask(each, image.shape)
+        np.ones(image.shape[:2], bool) if each is None else read_usable(each, image.shape)
         for each, image in zip(masks, images, strict=True)
     ]
     if not any(each.any() for each in checked):

@@ -13,10 +13,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.threads import Workers
+from .._core.grids import Window
 from .._core.typing import Array
 from . import maps
 from .atoms import Settings, draw_atoms, fit_map, weigh_atoms
-from .canvas import NOISE_SCALE, Canvas, Window
+from .canvas import NOISE_SCALE, Canvas
 from .exemplar import pyramid, quantize
 from .gaussian import GaussianField
 

@@ -1,0 +1,205 @@
+"""Filling all the holes of an image: thin parts first, then each piece from what lies near it."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
+
+from .._core.checks import check_memory
+from .._core.grids import Window, bounding_window, dilate, patch_corners
+from .._core.images import ImageFormat, bleed_colors, warn
+from .._core.masks import finite_pixels
+from .._core.progress import progress
+from .._core.random import as_generator
+from .._core.threads import Workers, open_workers
+from .._core.typing import Array, Seed
+from . import interpolation
+from .optimizer import n_halvings, optimize
+from .pieces import Piece, Wrap, confine, plan, read
+from .poisson import Differences
+from .pyramid import PATCH, Donor, Scale, donor_pyramid, finest_level
+
+_REACH, _LEAST_REACH = 4, 20  # patches are sought within 4 radii of a piece, and 20 pixels more
+_ENOUGH = 500  # with fewer whole patches than this in reach, the reach doubles
+_TILE = 256  # thin parts are interpolated in squares of this side
+_LARGE = 2**11  # a piece of more blocks has all the threads; smaller ones get one each
+_BYTES_A_PIXEL, _BYTES_A_DONOR_PIXEL = 220, 10  # at the peak, for each channel of a level
+
+Result = tuple[tuple[Array, Array], Array]  # the rows and columns of some pixels, and their values
+
+
+@dataclass(frozen=True)
+class Job:
+    """An (H, W, C) image whose `hole` is to be filled in place."""
+
+    pixels: Array
+    hole: Array
+    form: ImageFormat
+    #: Whether the last channel is opacity.
+    alpha: bool
+    wrap: Wrap = (False, False)
+    #: What to copy from, if not the image outside its hole, and where copying is allowed.
+    source: Array | None = None
+    allowed: Array | None = None
+    #: Whether `source` is another picture, and not this one as it was.
+    is_foreign: bool = False
+
+    def run(self, random_state: Seed, n_jobs: int | None, verbose: bool) -> None:
+        seed, total = int(as_generator(random_state).integers(2**63)), np.count_nonzero(self.hole)
+        with open_workers(n_jobs) as workers, progress(int(total), "Filling", "px", verbose) as bar:
+            if total:
+                _Filler(self, seed, lambda n: bar.update(int(min(n, total - bar.n)))).run(workers)
+
+
+class _Filler:
+    """Within a turn pieces only read the image, so their order and their threads do not matter."""
+
+    def __init__(self, job: Job, seed: int, advance: Callable[[float], object]) -> None:
+        self._job, self._seed, self._advance = job, seed, advance
+        self._pending = job.hole.copy()
+        #: The part of the hole that patches fill. It is never copied from.
+        self._thick = job.hole
+        self._foreign: tuple[Scale, list[Donor]] | None = None
+        self._lacks_patches = False
+
+    def run(self, workers: Workers) -> None:
+        tiles = bounding_window(self._pending).tiles(_TILE)
+        tiles = [tile for tile in tiles if self._pending[tile.slices].any()]
+        self._write(workers.map(self._interpolate, tiles))
+        if not self._pending.any():
+            return
+        self._thick = self._pending.copy()
+        if self._job.is_foreign:
+            whole = Window(0, 0, *self._pending.shape)
+            self._foreign = self._prepare(self._foreign_source(), self._given(whole), 32)
+        for turn in plan(self._thick, self._job.wrap):
+            large = [piece for piece in turn if len(turn) == 1 or piece.blocks.sum() > _LARGE]
+            small = turn[len(large) :]  # a turn is in order of size
+            results = [self._patch(piece, workers) for piece in large]
+            results += workers.map(functools.partial(self._patch, workers=Workers()), small)
+            self._write(results)
+        if self._lacks_patches:
+            warn(
+                f"There is no whole {PATCH} x {PATCH} patch to copy, so the hole was filled "
+                "smoothly, with no grain; mask less, or give a source image."
+            )
+
+    def _write(self, results: list[Result]) -> None:
+        for places, values in results:
+            self._job.pixels[places] = self._job.form.cast(values)
+            self._pending[places] = False
+
+    def _around(self, window: Window, margin: int) -> Window:
+        return confine(window.grow(margin), self._pending.shape, self._job.wrap)
+
+    def _readable(self, pixels: Array, known: Array) -> tuple[Array, Array]:
+        """Leave out NaN, and hide the colours under transparency."""
+        known = known & finite_pixels(pixels)
+        return bleed_colors(pixels, known) if self._job.alpha else pixels, known
+
+    def _given(self, window: Window) -> tuple[Array, Array]:
+        return self._readable(read(self._job.pixels, window), ~read(self._pending, window))
+
+    def _interpolate(self, tile: Window) -> Result:
+        window = self._around(tile, interpolation.REACH)
+        thin, inner = interpolation.thin_part(read(self._pending, window)), tile.within(window)
+        if thin[inner].any():
+            pixels, known = self._given(window)
+            if known.any():
+                scale = Scale.of([(pixels, known)])
+                values, free = scale.working(pixels, known), dilate(thin, 2) & ~known
+                values[free] = interpolation.interpolate(values, free, ~known & ~free)
+                self._advance(thin[inner].sum())
+                return _places(tile, thin[inner]), scale.stored(values[inner][thin[inner]])
+        return _places(tile, thin[:0]), np.empty((0, self._job.form.n_channels))
+
+    def _patch(self, piece: Piece, workers: Workers) -> Result:
+        """Fill all that is unknown around a piece, and keep the piece's own pixels."""
+        core, own = piece.pixels(self._thick)
+        radius = self._radius(core, own, piece.is_cut)
+        halvings, n_pixels = n_halvings(radius), int(own.sum())
+        window = self._around(core, PATCH * 2**halvings + piece.is_cut * math.ceil(radius))
+        # The coarsest level must still hold a patch.
+        halvings = min(halvings, math.floor(math.log2(min(window.shape) / PATCH)))
+        pixels, known = given = self._given(window)
+        self._check_memory(_BYTES_A_PIXEL * np.count_nonzero(~known), "fill a smaller hole")
+        if self._foreign is not None:
+            (scale, donors), origin = self._foreign, None
+        else:
+            reach = self._reach(core, radius, n_pixels)
+            scale, donors = self._prepare(self._near_source(reach), given, halvings)
+            origin = window.top - reach.top, window.left - reach.left
+        values = scale.working(pixels, known)
+        if halvings < 0 or not donors[0].n_patches:
+            self._lacks_patches = True
+            values[~known] = Differences(~known).harmonic(values)
+        else:
+            # Seeded by its place, a piece does not depend on the holes far from it.
+            rng = np.random.default_rng([self._seed, core.top, core.left])
+            values = optimize(
+                finest_level(values, known),
+                donors[: halvings + 1],
+                origin,
+                radius,
+                rng,
+                workers,
+                lambda share: self._advance(share * n_pixels),
+            )
+        return _places(core, own), scale.stored(values[core.within(window)][own])
+
+    def _radius(self, core: Window, own: Array, is_cut: bool) -> float:
+        """The distance from the piece's deepest pixel to a known one."""
+        margin = 16 if is_cut else 1
+        while True:
+            window = self._around(core, margin)
+            pending = read(self._pending, window)
+            if not pending.all():
+                radius = float(distance_transform_edt(pending)[core.within(window)][own].max())
+                if radius <= margin or not is_cut:
+                    return radius
+            margin *= 3
+
+    def _allowed(self, window: Window) -> Array:
+        job = self._job
+        allowed = True if job.allowed is None else read(job.allowed, window)
+        return allowed & (~read(self._thick, window) if job.source is None else True)
+
+    def _reach(self, core: Window, radius: float, n_pixels: int) -> Window:
+        """The window to copy from: near the piece, unless too little there may be copied."""
+        margin = math.ceil(_REACH * radius) + _LEAST_REACH
+        while True:
+            window = self._around(core, margin)
+            allowed = self._allowed(window)
+            enough = np.count_nonzero(patch_corners(allowed, PATCH)) >= max(_ENOUGH, n_pixels / 4)
+            if enough or margin >= max(self._pending.shape):
+                break
+            margin *= 2
+        return bounding_window(allowed).moved(window.top, window.left) if allowed.any() else window
+
+    def _near_source(self, window: Window) -> tuple[Array, Array]:
+        source = self._job.pixels if self._job.source is None else self._job.source
+        return self._readable(read(source, window), self._allowed(window))
+
+    def _foreign_source(self) -> tuple[Array, Array]:
+        assert self._job.source is not None and self._job.allowed is not None
+        return self._readable(self._job.source, self._job.allowed)
+
+    def _prepare(
+        self, source: tuple[Array, Array], given: tuple[Array, Array], halvings: int
+    ) -> tuple[Scale, list[Donor]]:
+        if not (source[1].any() or given[1].any()):
+            raise ValueError("Only NaN surrounds the hole; put those pixels in the mask too.")
+        self._check_memory(_BYTES_A_DONOR_PIXEL * source[1].size, "reduce the image")
+        scale = Scale.of([source, given])
+        return scale, donor_pyramid(finest_level(scale.working(*source), source[1]), halvings)
+
+    def _check_memory(self, n_bytes: float, cure: str) -> None:
+        check_memory(float(n_bytes) * (self._job.form.n_channels + 2), "Filling this hole", cure)
+
+
+def _places(window: Window, chosen: Array) -> tuple[Array, Array]:
+    y, x = np.nonzero(chosen)
+    return y + window.top, x + window.left

@@ -1,0 +1,88 @@
+"""Filling one hole by optimisation, coarse to fine (Wexler et al. 2007; Newson et al. 2017).
+
+Each round matches the patches that touch the hole to patches of a donor, then draws the hole anew
+from the votes of those matches.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._core.threads import Workers
+from .._core.typing import Array, Rng
+from .matching import Matcher, Matches
+from .pyramid import Donor, Level, roughness
+from .sites import Sites
+from .voting import Voter
+
+# At the coarsest level the hole's radius is at most the first of these, in pixels: a patch or two
+# then span it. A narrow hole is halved up to twice more, down to the second, to see some context.
+_COARSE_RADIUS, _NARROW_RADIUS = 9.0, 3.5
+_TRUST = np.geomspace(0.1, 1, 8)  # the weight of unknown pixels, in the exhaustive rounds
+_N_PAIRS, _SHORTEST_LIST = 600_000, 100  # of a site and a patch in such a round, and its fewest patches
+_DENSE_PIXELS = 300  # a coarsest hole this small has a site at every pixel; others at every second
+_ROUNDS = (2, 3, 4)  # of PatchMatch at the finest levels; the last holds for the others
+_FINE_SPREAD, _COARSE_SPREAD = 0.5, 1.6  # of the vote for gradients: sharp last, and stable before
+
+
+def n_halvings(radius: float) -> int:
+    """For a hole whose deepest pixel is `radius` from a known one."""
+    wide, narrow = (math.ceil(math.log2(radius / r)) for r in (_COARSE_RADIUS, _NARROW_RADIUS))
+    return max(wide, min(narrow, 2), 0)
+
+
+def optimize(
+    target: Level,
+    donors: list[Donor],
+    origin: tuple[int, int] | None,
+    radius: float,
+    rng: Rng,
+    workers: Workers,
+    advance: Callable[[float], object],
+) -> Array:
+    """The (H, W, C) values of `target` with its unknown pixels filled.
+
+    `donors` has one item a level, finest first. `origin` is the target's corner in the donor, if
+    both are parts of one image. `advance` is told each share of the work as it is done.
+    """
+    levels = [target]
+    for _ in donors[1:]:
+        levels.append(levels[-1].halved())
+    work = 4.0 ** -np.arange(len(levels))
+    coarser: tuple[Matcher, Matches] | None = None
+    for index, level in reversed(list(enumerate(levels))):
+        is_dense = coarser is None and index and np.count_nonzero(level.shares < 1) < _DENSE_PIXELS
+        sites, zoom = Sites(level, 1 if is_dense else 2), 2**index
+        corner = None if origin is None else (origin[0] / zoom, origin[1] / zoom)
+        matcher = Matcher(sites, donors[index], corner, radius / zoom, workers)
+        voter = Voter(level, sites, donors[index], _COARSE_SPREAD if index else _FINE_SPREAD)
+        if coarser is None:
+            matches = _start(matcher, voter, rng)
+        else:
+            matches = matcher.inherit(*coarser, rng)
+            voter.vote(matches)
+        n_rounds = _ROUNDS[min(index, len(_ROUNDS) - 1)]
+        for _ in range(n_rounds):
+            matcher.search(voter.image, matches, rng)
+            voter.vote(matches)
+            if index:
+                matcher.balance(matches)
+            advance(work[index] / work.sum() / n_rounds)
+        coarser = matcher, matches
+    return voter.image[..., :-2]
+
+
+def _start(matcher: Matcher, voter: Voter, rng: Rng) -> Matches:
+    """From the harmonic fill, search exhaustively, and trust the fill a little more each round."""
+    voter.smooth()
+    matches = Matches.none(roughness(voter.image).take(matcher.sites.pixels).mean(axis=(1, 2)))
+    usable = np.flatnonzero(matcher.donor.usable)
+    # Leaving some patches out, even of a small donor, is what makes seeds differ in structure.
+    count = min(math.ceil(0.8 * len(usable)), max(_N_PAIRS // len(matcher.sites), _SHORTEST_LIST))
+    shortlist = matcher.shortlist(rng.choice(usable, count, replace=False))
+    for trust in _TRUST:
+        matcher.search_all(voter.image, matches, shortlist, trust)
+        voter.vote(matches)
+        matcher.balance(matches)
+    return matches

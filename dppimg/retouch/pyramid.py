@@ -1,0 +1,138 @@
+"""A part of a photograph as the optimiser reads it: colours and roughness, at several sizes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from scipy.ndimage import uniform_filter
+
+from .._core.grids import halve, patch_corners
+from .._core.typing import Array
+
+#: The side of a patch, at every level.
+PATCH = 6
+#: One grey level in working values, which span about 1.
+GREY_LEVEL = 1 / 255
+
+_ROUGHNESS_WEIGHT = 2.5  # beside three colours; more brings rough things into smooth ones
+_FEWEST_PATCHES = 40
+_ROUGHNESS_SPAN = 5  # the side of the square over which differences are averaged
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The affine map from stored values to working ones, and the range that a fill stays in."""
+
+    center: Array
+    span: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, parts: Sequence[tuple[Array, Array]]) -> "Scale":
+        """From (H, W, C) pixels, each with the mask of those that may be read."""
+        sample = np.concatenate([_some(pixels, known) for pixels, known in parts], dtype=float)
+        low, center, high = np.quantile(sample, [0.001, 0.5, 0.999], axis=0)
+        span = float((high - low).max() or np.ptp(sample, axis=0).max() or 1)
+        # A fill may pass the values around it, as a summit does, but not black or white.
+        extent = np.abs(sample).max()
+        white = next(each for each in (1, 255, 65535, np.inf) if extent <= each)
+        return cls(center, span, 0 if sample.min() >= 0 else -white, white)
+
+    def working(self, pixels: Array, known: Array) -> Array:
+        """Float32 values, zero where they are not known."""
+        values = np.zeros(pixels.shape, np.float32)
+        precision = np.result_type(pixels.dtype, np.float32).type
+        for c, center in enumerate(self.center):
+            plane = np.where(known, pixels[..., c], precision(center))
+            values[..., c] = (plane - precision(center)) / self.span
+        return values
+
+    def stored(self, values: Array) -> Array:
+        return (values.astype(float) * self.span + self.center).clip(self.low, self.high)
+
+
+def _some(pixels: Array, known: Array) -> Array:
+    """A few thousand of the known pixels."""
+    places = np.flatnonzero(known)
+    return pixels[np.divmod(places[:: len(places) // 8000 | 1], known.shape[1])]
+
+
+@dataclass(frozen=True)
+class Level:
+    #: (H, W, C + 2): the mean of the known pixels in each, then the roughness down and across.
+    image: Array
+    #: How much of each pixel is known.
+    shares: Array
+
+    def halved(self) -> "Level":
+        odd = [(0, n % 2) for n in self.shares.shape]
+        sums, shares = self.image, self.shares
+        if ((shares > 0) & (shares < 1)).any():
+            sums = sums * shares[..., None]
+        if any(after for _, after in odd):
+            sums, shares = np.pad(sums, [*odd, (0, 0)], "edge"), np.pad(shares, odd, "edge")
+        sums, shares = halve(sums), halve(shares)
+        partial = (shares > 0) & (shares < 1)
+        sums[partial] /= shares[partial, None]
+        return Level(sums, shares)
+
+
+def finest_level(values: Array, known: Array) -> Level:
+    """Add the texture features of Newson et al. (2017): local means of absolute differences.
+
+    Averaged down the pyramid, they keep rough and smooth apart where the colours no longer do.
+    """
+    height, width, n_channels = values.shape
+    image = np.empty((height, width, n_channels + 2), np.float32)
+    image[..., :n_channels] = values
+    measured = np.zeros(known.shape, np.float32)
+    measured[:-1, :-1] = known[:-1, :-1] & known[1:, :-1] & known[:-1, 1:]
+    normalizer = known / (uniform_filter(measured, _ROUGHNESS_SPAN) + np.float32(1e-3))
+    mean = np.full(n_channels, _roughness_unit(n_channels) / n_channels, np.float32)
+    for c, following in ((-2, values[1:, :-1]), (-1, values[:-1, 1:])):
+        steps = measured.copy()
+        differences = np.abs(following - values[:-1, :-1]).reshape(-1, n_channels)
+        steps[:-1, :-1] *= (differences @ mean).reshape(height - 1, width - 1)
+        image[..., c] = uniform_filter(steps, _ROUGHNESS_SPAN) * normalizer
+    return Level(image, known.astype(np.float32))
+
+
+def _roughness_unit(n_channels: int) -> float:
+    return _ROUGHNESS_WEIGHT * (n_channels / 3) ** 0.5
+
+
+def roughness(pixels: Array) -> Array:
+    """One plus the mean step between neighbours, in grey levels, of a level's (..., C + 2)."""
+    unit = 2 * GREY_LEVEL * _roughness_unit(pixels.shape[-1] - 2)
+    return 1 + np.maximum(pixels[..., -1] + pixels[..., -2], 0) / np.float32(unit)
+
+
+def patches_at(image: Array, corners: Array) -> Array:
+    """The flattened patches of a contiguous (H, W, K) image, by their flat top-left positions."""
+    height, width, depth = image.shape
+    count = (height - PATCH) * width + width - PATCH + 1
+    steps = depth * image.itemsize, width * depth * image.itemsize, image.itemsize
+    patches = as_strided(image, (count, PATCH, PATCH * depth), steps)
+    return patches[corners].reshape(len(corners), PATCH * PATCH * depth)
+
+
+class Donor:
+    """One level of the pixels to copy from. A patch is named by its flat top-left position."""
+
+    def __init__(self, level: Level) -> None:
+        self.image, self.stride = level.image, level.shares.shape[1]
+        self.usable = patch_corners(level.shares == 1, PATCH).ravel()
+        self.n_patches = np.count_nonzero(self.usable)
+
+
+def donor_pyramid(level: Level, n_halvings: int) -> list[Donor]:
+    """Finest first, for as long as a level has enough whole patches to start from."""
+    donors = [Donor(level)]
+    while len(donors) <= n_halvings:
+        level = level.halved()
+        if (donor := Donor(level)).n_patches < _FEWEST_PATCHES:
+            break
+        donors.append(donor)
+    return donors

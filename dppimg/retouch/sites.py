@@ -1,0 +1,65 @@
+"""The patches that touch a hole, at one level. Each is a site, and will be matched to a donor's."""
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt, uniform_filter
+
+from .._core.grids import patch_corners
+from .._core.images import fill_from_nearest
+from .._core.typing import Array
+from .pyramid import PATCH, Level
+
+_KNOWN_SHARE = 0.6  # a coarse pixel that is less known than this is solved for
+_FALLOFF = 1.4  # a vote counts this much less for each pixel that its site lies into the hole
+_DEEPEST = 30  # beyond this depth the falloff would underflow
+
+
+class Sites:
+    """The corners, every `step` pixels, of the patches that hold a pixel not wholly known."""
+
+    def __init__(self, level: Level, step: int) -> None:
+        self.step, self.unknown = step, level.shares < _KNOWN_SHARE
+        rows, columns = (
+            np.minimum(np.arange(0, n - PATCH + step, step), n - PATCH) for n in level.shares.shape
+        )
+        is_site = ~patch_corners(level.shares == 1, PATCH)[np.ix_(rows, columns)]
+        self._cells = np.nonzero(is_site)
+        self.y, self.x = rows[self._cells[0]], columns[self._cells[1]]
+        self._numbers = np.full(is_site.shape, -1)
+        self._numbers[self._cells] = np.arange(len(self))
+        width = level.shares.shape[1]
+        self.corners = self.y * width + self.x
+        offsets = np.arange(PATCH)[:, None] * width + np.arange(PATCH)
+        #: (n, PATCH, PATCH): the flat positions of each site's pixels.
+        self.pixels = self.corners.astype(np.int32)[:, None, None] + offsets.astype(np.int32)
+        #: (n, PATCH * PATCH): which of them are unknown.
+        self.is_unknown = self.unknown.take(self.pixels).reshape(len(self), -1)
+        depth = distance_transform_edt(self.unknown)[self.y + PATCH // 2, self.x + PATCH // 2]
+        self.confidence = (_FALLOFF ** -np.minimum(depth, _DEEPEST)).astype(np.float32)
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def neighbours(self, distance: int) -> Array:
+        """The (4, n) sites that many steps away; the site itself where there is none."""
+        numbers = np.pad(self._numbers, distance, constant_values=-1)
+        i, j = (cells + distance for cells in self._cells)
+        shifts = (distance, 0), (-distance, 0), (0, distance), (0, -distance)
+        found = np.array([numbers[i + down, j + right] for down, right in shifts])
+        return np.where(found < 0, np.arange(len(self)), found)
+
+    def parents(self, coarser: "Sites") -> Array:
+        """The nearest site of the next coarser level."""
+        nearest = fill_from_nearest(coarser._numbers, coarser._numbers >= 0)
+        cells = (
+            np.rint((corner / 2 - PATCH / 4) / coarser.step).astype(int).clip(0, n - 1)
+            for corner, n in zip((self.y, self.x), nearest.shape, strict=True)
+        )
+        return nearest[tuple(cells)]
+
+    def blurred(self, values: Array, sigma: float) -> Array:
+        """One value a site, blurred over about `sigma` pixels, as if zero elsewhere."""
+        grid = np.zeros(self._numbers.shape)
+        grid[self._cells] = values
+        for _ in range(2):  # two boxes of side sqrt(6) sigma have that deviation
+            grid = uniform_filter(grid, int(6**0.5 * sigma / self.step) | 1, mode="constant")
+        return grid[self._cells]

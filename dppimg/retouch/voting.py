@@ -1,0 +1,87 @@
+"""Drawing a hole from its matches: votes for colours and for gradients, then a Poisson solve.
+
+Gradients carry the detail, and integrating them from the hole's edge is what hides that edge in a
+sky (Darabi et al. 2012). The colours only keep errors of integration from spreading.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from .._core.projection import squared_norms
+from .._core.typing import Array
+from .matching import Matches
+from .poisson import Differences, numbering
+from .pyramid import PATCH, Donor, Level, patches_at
+from .sites import Sites
+
+_COLOR_SPREAD = 3.0  # pixels; a broad vote, whose errors average out
+_COST_POWER = 0.7  # a vote's weight falls as this power of its cost
+_MAX_GAIN = 1.1  # on gradients that shrank because their voters disagree
+# Integration errors grow with the roughness, so the colours get more say in rough places: the
+# most, at a mean step of this many grey levels.
+_ROUGH, _SCREENING = 12.0, (1e-5, 0.02)
+
+
+class Voter:
+    """Keeps `image`, the level with its unknown pixels drawn."""
+
+    def __init__(self, level: Level, sites: Sites, donor: Donor, spread: float) -> None:
+        self.image, self._sites, self._donor = level.image.copy(), sites, donor
+        self._pairs = pairs = Differences(sites.unknown)
+        size, offsets = sites.unknown.size, np.arange(PATCH) - (PATCH - 1) / 2
+        broad, narrow = _bell(offsets, _COLOR_SPREAD), _bell(offsets, spread)
+        between = _bell(offsets[1:] - 0.5, spread)
+        self._colors = _Ballot(pairs.pixels, size, sites.pixels, np.outer(broad, broad))
+        self._across = _Ballot(pairs.across, size, sites.pixels[..., :-1], np.outer(narrow, between))
+        self._down = _Ballot(pairs.down, size, sites.pixels[:, :-1], np.outer(between, narrow))
+        self._integrate = None
+
+    def smooth(self) -> None:
+        """Draw the harmonic fill."""
+        self._draw(self._pairs.harmonic(self.image))
+
+    def vote(self, matches: Matches) -> None:
+        misfit = matches.misfit()
+        weights = self._sites.confidence * (misfit / misfit.mean()) ** -_COST_POWER
+        patches = patches_at(self._donor.image, matches.positions)
+        patches = patches.reshape(len(patches), PATCH, PATCH, -1)
+        values = self._colors.mean(patches, weights)
+        if self._integrate is None:
+            rough = self._colors.mean(np.repeat(matches.wanted - 1, PATCH**2)[:, None], weights)
+            screening = (_SCREENING[1] * (rough[:, 0] / _ROUGH) ** 2).clip(*_SCREENING)
+            self._integrate = self._pairs.integrator(self.image[..., :-2], screening)
+        across = self._across.mean(np.diff(patches, axis=2), weights, keep_energy=True)
+        down = self._down.mean(np.diff(patches, axis=1), weights, keep_energy=True)
+        values[:, :-2] = self._integrate(np.vstack([across, down]), values[:, :-2])
+        self._draw(values)
+
+    def _draw(self, values: Array) -> None:
+        self.image.reshape(-1, values.shape[1])[self._pairs.pixels] = values
+
+
+def _bell(offsets: Array, sigma: float) -> Array:
+    return np.exp(-0.5 * (offsets / sigma) ** 2) + 1e-5
+
+
+class _Ballot:
+    """Weighted means, at the flat positions `wanted`, of what patches lay at `places`."""
+
+    def __init__(self, wanted: Array, size: int, places: Array, taper: Array) -> None:
+        self._rows, self._count = numbering(wanted, size).take(places).ravel(), len(wanted)
+        self._taper = taper.ravel().astype(np.float32)
+        self._starts = np.arange(len(self._rows) + 1, dtype=np.int32)
+
+    def mean(self, votes: Array, weights: Array, *, keep_energy: bool = False) -> Array:
+        """With `keep_energy` the roughness channels are dropped, and the rest is kept as strong."""
+        shape = self._count + 1, len(self._rows)  # the last row takes the votes for known pixels
+        entries = np.multiply.outer(weights, self._taper).ravel()
+        matrix = sparse.csc_array((entries, self._rows, self._starts), shape)
+        votes = votes.reshape(len(self._rows), -1)
+        totals = (matrix @ np.ones(len(votes), np.float32))[:-1, None]
+        means = (matrix @ votes)[:-1] / totals
+        if not keep_energy:
+            return means
+        means = means[:, :-2]
+        energy = (matrix @ squared_norms(votes[:, :-2]))[:-1] / totals[:, 0]
+        gain = np.sqrt(energy / (squared_norms(means) + np.float32(1e-20)))
+        return means * np.minimum(gain, _MAX_GAIN)[:, None]
