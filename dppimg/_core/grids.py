@@ -30,6 +30,12 @@ class Window(NamedTuple):
     def moved(self, down: int, right: int) -> "Window":
         return Window(self.top + down, self.left + right, *self.shape)
 
+    def inside(self, shape: tuple[int, ...]) -> "Window":
+        """Its part that lies in an array of this shape."""
+        top, left = max(self.top, 0), max(self.left, 0)
+        bottom, right = min(self.top + self.height, shape[0]), min(self.left + self.width, shape[1])
+        return Window(top, left, bottom - top, right - left)
+
     def grow(self, by: int) -> "Window":
         return Window(self.top - by, self.left - by, self.height + 2 * by, self.width + 2 * by)
 

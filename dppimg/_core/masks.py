@@ -28,16 +28,19 @@ def read_hole(
     coverage, is_layer = _coverage(mask, shape)
     if invert:
         coverage = ~coverage if coverage.dtype == bool else coverage.max() - coverage
-    hole = _widen(_resize(_touched(coverage, is_layer), shape), coverage.dtype != bool, grow)
+    return _widen(_resize(_touched(coverage, is_layer), shape), coverage.dtype != bool, grow)
+
+
+def doubt_hole(hole: Array) -> None:
+    """Warn of a hole that its mask's painter is unlikely to have meant."""
     n_masked = np.count_nonzero(hole)
     if not n_masked:
         warn("The mask is empty, so nothing was filled; paint white where to fill.")
     elif hole.size > n_masked > hole.size / 2:
         warn(
             f"The mask covers {n_masked / hole.size:.0%} of the image. If it marks what to keep, "
-            f"invert it ({'drop ' if invert else ''}--invert on the command line)."
+            "invert it; on the command line, --invert does that."
         )
-    return hole
 
 
 def read_usable(mask: Any, shape: tuple[int, ...]) -> Array:
@@ -159,7 +162,9 @@ def _widen(hole: Array, is_soft: bool, grow: int | str) -> Array:
     if reach is None:
         reach = _SOFT_GROWTH if is_soft else 0
     if reach and hole.any():
-        place = tuple(slice(max(s.start, 0), s.stop) for s in bounding_window(hole).grow(reach).slices)
+        place = bounding_window(hole).grow(reach).inside(hole.shape).slices
         part = hole[place]
-        hole[place] = dilate(part, 1) if reach == 1 else ndimage.distance_transform_edt(~part) <= reach
+        hole[place] = (
+            dilate(part, 1) if reach == 1 else ndimage.distance_transform_edt(~part) <= reach
+        )
     return hole

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
-from . import backends, demo, inpaint, patches, points, shot_noise, synthesize
+from . import backends, demo, extend, inpaint, patches, points, shot_noise, synthesize, tile
 
-_COMMANDS = (synthesize, inpaint, patches, shot_noise, points, backends, demo)
+_COMMANDS = (synthesize, inpaint, extend, tile, patches, shot_noise, points, backends, demo)
 
 
 class _Parser(argparse.ArgumentParser):

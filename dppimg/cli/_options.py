@@ -5,6 +5,7 @@ import re
 import secrets
 import sys
 from pathlib import Path
+from typing import Any
 
 METHODS = ("refined", "transport", "gaussian")
 
@@ -22,7 +23,7 @@ def add_output(parser: argparse.ArgumentParser, default: str | None = None) -> N
     )
     parser.add_argument(
         "--seed",
-        type=_seed,
+        type=whole_number,
         default=secrets.randbelow(10**6),
         metavar="N",
         help="the same seed gives the same result (default: a random one, which is printed)",
@@ -32,20 +33,20 @@ def add_output(parser: argparse.ArgumentParser, default: str | None = None) -> N
 def add_size(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--size",
-        type=_shape,
+        type=parse_size,
         default=(512, 512),
         metavar="WxH",
         help="width and height in pixels (default: 512x512)",
     )
 
 
-def _seed(text: str) -> int:
+def whole_number(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
     return int(text)
 
 
-def _shape(text: str) -> tuple[int, int]:
+def parse_size(text: str) -> tuple[int, int]:
     """WxH, or one number for a square, as (rows, columns)."""
     match = re.fullmatch(
         r"([1-9]\d*)(?:[xX\N{MULTIPLICATION SIGN}]([1-9]\d*))?", text.replace(" ", "")
@@ -58,6 +59,11 @@ def _shape(text: str) -> tuple[int, int]:
 def on_terminal() -> bool:
     """Whether to show progress bars."""
     return sys.stderr.isatty()
+
+
+def running(options: argparse.Namespace) -> dict[str, Any]:
+    """The arguments that every slow call of the library takes."""
+    return {"verbose": on_terminal(), "random_state": options.seed}
 
 
 def refuse_overwrite(output: Path, *others: Path | None) -> None:

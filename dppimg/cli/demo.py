@@ -19,7 +19,7 @@ def run(options: argparse.Namespace) -> None:
     from ..texture import TextureSynthesizer
 
     exemplar = gravel()
-    synthesizer = TextureSynthesizer(verbose=_options.on_terminal(), random_state=options.seed)
+    synthesizer = TextureSynthesizer(**_options.running(options))
     texture = synthesizer.fit(exemplar).synthesize((512, 1024))
     io.write_image(options.output, io.side_by_side([exemplar, texture]))
     options.output = options.output.resolve()

@@ -80,8 +80,7 @@ def _fit(options: argparse.Namespace) -> Any:
     synthesizer = TextureSynthesizer(
         options.method or "refined",
         n_scales="auto" if options.scales is None else options.scales,
-        verbose=_options.on_terminal(),
-        random_state=options.seed,
+        **_options.running(options),
     ).fit(images, mask=options.mask)
     synthesizer.color_profile_ = profile
     return synthesizer

@@ -18,14 +18,16 @@ from .._core.threads import Workers, open_workers
 from .._core.typing import Array, Seed
 from . import interpolation
 from .optimizer import n_halvings, optimize
-from .pieces import Piece, Wrap, confine, plan, read
+from .pieces import Piece, Wrap, confine, layers, plan, read
 from .poisson import Differences
-from .pyramid import PATCH, Donor, Scale, donor_pyramid, finest_level
+from .pyramid import PATCH, Donor, Level, Scale, donor_pyramid, finest_level
 
 _REACH, _LEAST_REACH = 4, 20  # patches are sought within 4 radii of a piece, and 20 pixels more
 _ENOUGH = 500  # with fewer whole patches than this in reach, the reach doubles
 _TILE = 256  # thin parts are interpolated in squares of this side
-_LARGE = 2**11  # a piece of more blocks has all the threads; smaller ones get one each
+# Pieces with this many blocks get a thread each. Smaller ones would only fight for the interpreter,
+# and larger ones, which take much memory, have all the threads in turn.
+_SMALL, _LARGE = 2**5, 2**11
 _BYTES_A_PIXEL, _BYTES_A_DONOR_PIXEL = 220, 10  # at the peak, for each channel of a level
 
 Result = tuple[tuple[Array, Array], Array]  # the rows and columns of some pixels, and their values
@@ -44,8 +46,8 @@ class Job:
     #: What to copy from, if not the image outside its hole, and where copying is allowed.
     source: Array | None = None
     allowed: Array | None = None
-    #: Whether `source` is another picture, and not this one as it was.
-    is_foreign: bool = False
+    #: Whether the hole holds a draft to start from. `source` is then this picture as it was.
+    is_drafted: bool = False
 
     def run(self, random_state: Seed, n_jobs: int | None, verbose: bool) -> None:
         seed, total = int(as_generator(random_state).integers(2**63)), np.count_nonzero(self.hole)
@@ -72,20 +74,26 @@ class _Filler:
         if not self._pending.any():
             return
         self._thick = self._pending.copy()
-        if self._job.is_foreign:
-            whole = Window(0, 0, *self._pending.shape)
-            self._foreign = self._prepare(self._foreign_source(), self._given(whole), 32)
-        for turn in plan(self._thick, self._job.wrap):
-            large = [piece for piece in turn if len(turn) == 1 or piece.blocks.sum() > _LARGE]
-            small = turn[len(large) :]  # a turn is in order of size
-            results = [self._patch(piece, workers) for piece in large]
-            results += workers.map(functools.partial(self._patch, workers=Workers()), small)
-            self._write(results)
+        job = self._job
+        if job.source is not None and job.allowed is not None and not job.is_drafted:
+            given = self._given(Window(0, 0, *job.hole.shape))
+            source = self._readable(job.source, job.allowed)
+            self._foreign = self._prepare(source, given, n_halvings(max(job.hole.shape)))
+        n_sources = np.count_nonzero(~self._thick if job.allowed is None else job.allowed)
+        for layer in [self._thick] if job.is_drafted else layers(self._thick, int(n_sources)):
+            for turn in plan(layer, job.wrap, layer is not self._thick) if layer.any() else ():
+                self._write(self._take_turn(layer, turn, workers))
         if self._lacks_patches:
             warn(
                 f"There is no whole {PATCH} x {PATCH} patch to copy, so the hole was filled "
                 "smoothly, with no grain; mask less, or give a source image."
             )
+
+    def _take_turn(self, layer: Array, turn: list[Piece], workers: Workers) -> list[Result]:
+        shared = [piece for piece in turn if _SMALL <= piece.blocks.sum() <= _LARGE]
+        shared = shared if len(shared) > 1 else []
+        results = workers.map(functools.partial(self._patch, layer, Workers()), shared)
+        return results + [self._patch(layer, workers, p) for p in turn if p not in shared]
 
     def _write(self, results: list[Result]) -> None:
         for places, values in results:
@@ -116,20 +124,21 @@ class _Filler:
                 return _places(tile, thin[inner]), scale.stored(values[inner][thin[inner]])
         return _places(tile, thin[:0]), np.empty((0, self._job.form.n_channels))
 
-    def _patch(self, piece: Piece, workers: Workers) -> Result:
+    def _patch(self, layer: Array, workers: Workers, piece: Piece) -> Result:
         """Fill all that is unknown around a piece, and keep the piece's own pixels."""
-        core, own = piece.pixels(self._thick)
+        core, own = piece.pixels(layer)
         radius = self._radius(core, own, piece.is_cut)
         halvings, n_pixels = n_halvings(radius), int(own.sum())
         window = self._around(core, PATCH * 2**halvings + piece.is_cut * math.ceil(radius))
+        window = _aligned(window, halvings)
         # The coarsest level must still hold a patch.
         halvings = min(halvings, math.floor(math.log2(min(window.shape) / PATCH)))
         pixels, known = given = self._given(window)
-        self._check_memory(_BYTES_A_PIXEL * np.count_nonzero(~known), "fill a smaller hole")
+        self._check_memory(_BYTES_A_PIXEL * float((~known).sum()), "fill a smaller hole")
         if self._foreign is not None:
             (scale, donors), origin = self._foreign, None
         else:
-            reach = self._reach(core, radius, n_pixels)
+            reach = _aligned(self._reach(core, radius), halvings)
             scale, donors = self._prepare(self._near_source(reach), given, halvings)
             origin = window.top - reach.top, window.left - reach.left
         values = scale.working(pixels, known)
@@ -147,8 +156,15 @@ class _Filler:
                 rng,
                 workers,
                 lambda share: self._advance(share * n_pixels),
+                self._draft(window, scale),
             )
         return _places(core, own), scale.stored(values[core.within(window)][own])
+
+    def _draft(self, window: Window, scale: Scale) -> Level | None:
+        if not self._job.is_drafted:
+            return None
+        pixels, known = self._readable(read(self._job.pixels, window), np.ones(window.shape, bool))
+        return finest_level(scale.working(pixels, known), known)
 
     def _radius(self, core: Window, own: Array, is_cut: bool) -> float:
         """The distance from the piece's deepest pixel to a known one."""
@@ -164,17 +180,19 @@ class _Filler:
 
     def _allowed(self, window: Window) -> Array:
         job = self._job
-        allowed = True if job.allowed is None else read(job.allowed, window)
-        return allowed & (~read(self._thick, window) if job.source is None else True)
+        allowed = np.ones(window.shape, bool) if job.is_drafted else ~read(self._thick, window)
+        return allowed if job.allowed is None else allowed & read(job.allowed, window)
 
-    def _reach(self, core: Window, radius: float, n_pixels: int) -> Window:
+    def _reach(self, core: Window, radius: float) -> Window:
         """The window to copy from: near the piece, unless too little there may be copied."""
         margin = math.ceil(_REACH * radius) + _LEAST_REACH
         while True:
             window = self._around(core, margin)
             allowed = self._allowed(window)
-            enough = np.count_nonzero(patch_corners(allowed, PATCH)) >= max(_ENOUGH, n_pixels / 4)
-            if enough or margin >= max(self._pending.shape):
+            n_patches = np.count_nonzero(patch_corners(allowed, PATCH))
+            if n_patches >= max(_ENOUGH, (_REACH * radius) ** 2) or margin >= max(
+                self._pending.shape
+            ):
                 break
             margin *= 2
         return bounding_window(allowed).moved(window.top, window.left) if allowed.any() else window
@@ -182,10 +200,6 @@ class _Filler:
     def _near_source(self, window: Window) -> tuple[Array, Array]:
         source = self._job.pixels if self._job.source is None else self._job.source
         return self._readable(read(source, window), self._allowed(window))
-
-    def _foreign_source(self) -> tuple[Array, Array]:
-        assert self._job.source is not None and self._job.allowed is not None
-        return self._readable(self._job.source, self._job.allowed)
 
     def _prepare(
         self, source: tuple[Array, Array], given: tuple[Array, Array], halvings: int
@@ -198,6 +212,12 @@ class _Filler:
 
     def _check_memory(self, n_bytes: float, cure: str) -> None:
         check_memory(float(n_bytes) * (self._job.form.n_channels + 2), "Filling this hole", cure)
+
+
+def _aligned(window: Window, halvings: int) -> Window:
+    """Halved from corners on one grid, a hole and its donor show a regular pattern in one phase."""
+    up, back = (corner % 2 ** max(halvings, 0) for corner in window[:2])
+    return Window(window.top - up, window.left - back, window.height + up, window.width + back)
 
 
 def _places(window: Window, chosen: Array) -> tuple[Array, Array]:

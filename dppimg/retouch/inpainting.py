@@ -7,7 +7,7 @@ import numpy as np
 from .._core.checks import check_memory
 from .._core.grids import bounding_window, patch_corners
 from .._core.images import ChannelAxis, ImageFormat, check_image, has_alpha, warn, white_level
-from .._core.masks import missing_pixels, read_hole, read_usable
+from .._core.masks import doubt_hole, missing_pixels, read_hole, read_usable
 from .._core.typing import Array, Seed
 from ..io._open import is_image_list, open_images
 from .filling import Job
@@ -83,6 +83,7 @@ def inpaint(
     alpha = has_alpha(pixels, alpha)
     if mask is not None:
         hole = read_hole(open_images(mask)[0], pixels.shape, grow)
+        doubt_hole(hole)
     elif not (hole := missing_pixels(pixels, alpha, grow)).any():
         warn("The image has no transparent or NaN pixel, so nothing was filled; give a mask.")
     if hole.all():
@@ -105,7 +106,7 @@ def inpaint(
 
     result = rolled(pixels) if tileable else pixels.copy()
     allowed = rolled(allowed) if atlas is None else allowed
-    job = Job(result, rolled(hole), form, alpha, (tileable,) * 2, atlas, allowed, atlas is not None)
+    job = Job(result, rolled(hole), form, alpha, (tileable,) * 2, atlas, allowed)
     job.run(random_state, n_jobs, verbose)
     if shift is not None:
         result = np.roll(result, np.negative(shift), (0, 1))
@@ -154,9 +155,9 @@ def extend(
 def _check_pad_width(pad_width: Any, form: ImageFormat) -> list[tuple[int, int]]:
     try:
         widths = np.asarray(pad_width)
-        if widths.shape == (3, 2) and form.channel_axis is not None:
-            if not widths[form.channel_axis].any():
-                widths = np.delete(widths, form.channel_axis, 0)
+        axis = form.channel_axis
+        if widths.shape == (3, 2) and axis is not None and not widths[axis].any():
+            widths = np.delete(widths, axis, 0)
         widths = np.broadcast_to(widths, (2, 2))
         if widths.dtype.kind in "iu" and widths.min() >= 0:
             return [(before, after) for before, after in widths.tolist()]

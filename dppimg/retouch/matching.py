@@ -24,8 +24,8 @@ _N_SHIFTS, _SHIFT_HANDICAP = 5, 1.15  # random shifts break a copied piece, so m
 _NEIGHBOUR_STEPS = (4, 2, 1)
 _FIRST_POWER, _MAX_POWER = 0.3, 0.9  # near 1, edges would be chosen for a flat site
 _POWER_STEP = 0.7  # for a fill that is e times too smooth
-_SURPLUS = 0.05  # voting smooths a little, so patches should be this much rougher
-_CHUNK = 2**17  # floats of patches that stay in the cache
+_VOTE_POWER = np.float32(0.6)  # the one power at which the costs of all sites are compared
+_CHUNK = 2**18  # floats of patches that stay in the cache
 
 
 @dataclass
@@ -48,7 +48,7 @@ class Matches:
 
     def misfit(self) -> Array:
         """The costs with one power for all, so that those of two sites can be compared."""
-        return self.costs * self.roughness ** (self.powers - np.float32(0.6))
+        return self.costs * self.roughness ** (self.powers - _VOTE_POWER)
 
 
 class Matcher:
@@ -67,7 +67,8 @@ class Matcher:
         self._mean = np.tile(np.eye(depth, dtype=np.float32), (PATCH**2, 1)) / PATCH**2
         self._floor = np.float32(PATCH**2 * (depth - 2) * GREY_LEVEL**2)
         self._home = sites.y * donor.stride + sites.x
-        self._places = np.float32([sites.y, sites.x] + np.reshape(origin or (0, 0), (2, 1)))
+        top, left = origin or (0, 0)
+        self._places = np.array([sites.y + top, sites.x + left], np.float32)
         self._per_pixel = np.float32(0 if origin is None else 1 / (_DOUBLING_DISTANCE * radius))
 
     def inherit(self, coarser: "Matcher", matches: Matches, rng: Rng) -> Matches:
@@ -114,13 +115,15 @@ class Matcher:
             self.sites.blurred(weights * values, self._radius)
             for values in (matches.wanted, matches.roughness)
         )
-        powers = matches.powers + _POWER_STEP * (np.log(wanted / found) + _SURPLUS)
+        powers = matches.powers + _POWER_STEP * np.log(wanted / found)
         matches.powers = powers.clip(0, _MAX_POWER).astype(np.float32)
 
     def shortlist(self, positions: Array) -> "Shortlist":
         patches = patches_at(self.donor.image, positions)
         remoteness = self._remoteness(np.arange(len(self.sites))[:, None], positions)
-        return Shortlist(positions, self._discounted(patches), roughness(patches @ self._mean), remoteness)
+        return Shortlist(
+            positions, self._discounted(patches), roughness(patches @ self._mean), remoteness
+        )
 
     def search_all(self, image: Array, matches: Matches, among: "Shortlist", trust: float) -> None:
         """Give each site the best of a shortlist. Unknown pixels weigh `trust`, known ones 1."""
@@ -142,7 +145,7 @@ class Matcher:
         return patches - np.tile(np.float32(1 - (1 - _MEAN_DISCOUNT) ** 0.5) * means, PATCH**2)
 
     def _remoteness(self, sites: Array, positions: Array) -> Array:
-        y, x = np.float32(np.divmod(positions, self.donor.stride))
+        y, x = np.array(np.divmod(positions, self.donor.stride), np.float32)
         down, right = y - self._places[0][sites], x - self._places[1][sites]
         return 1 + self._per_pixel * np.sqrt(down * down + right * right)
 
@@ -159,7 +162,7 @@ class Matcher:
             shifts = squared_norms((gaps @ self._mean)[:, :-2])
             distances[part] = squared_norms(gaps) - _MEAN_DISCOUNT * PATCH**2 * shifts
 
-        self._workers.map(measure, slices(len(sites), 2 * _CHUNK // targets.shape[1]))
+        self._workers.map(measure, slices(len(sites), _CHUNK // targets.shape[1]))
         factors = self._remoteness(sites, positions) * rough ** -matches.powers[sites]
         return (distances + self._floor) * factors, rough
 

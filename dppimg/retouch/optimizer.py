@@ -11,6 +11,7 @@ import numpy as np
 
 from .._core.threads import Workers
 from .._core.typing import Array, Rng
+from .fairing import fair, stiffness
 from .matching import Matcher, Matches
 from .pyramid import Donor, Level, roughness
 from .sites import Sites
@@ -20,7 +21,12 @@ from .voting import Voter
 # then span it. A narrow hole is halved up to twice more, down to the second, to see some context.
 _COARSE_RADIUS, _NARROW_RADIUS = 9.0, 3.5
 _TRUST = np.geomspace(0.1, 1, 8)  # the weight of unknown pixels, in the exhaustive rounds
-_N_PAIRS, _SHORTEST_LIST = 600_000, 100  # of a site and a patch in such a round, and its fewest patches
+_DRAFT_TRUST = (1, 1, 1)
+_DRAFT_LIFT = 1.2  # a draft is cross-faded, so smoother than its sources
+_N_PAIRS, _SHORTEST_LIST = (
+    600_000,
+    100,
+)  # of a site and a patch in such a round, and its fewest patches
 _DENSE_PIXELS = 300  # a coarsest hole this small has a site at every pixel; others at every second
 _ROUNDS = (2, 3, 4)  # of PatchMatch at the finest levels; the last holds for the others
 _FINE_SPREAD, _COARSE_SPREAD = 0.5, 1.6  # of the vote for gradients: sharp last, and stable before
@@ -40,15 +46,18 @@ def optimize(
     rng: Rng,
     workers: Workers,
     advance: Callable[[float], object],
+    draft: Level | None = None,
 ) -> Array:
     """The (H, W, C) values of `target` with its unknown pixels filled.
 
     `donors` has one item a level, finest first. `origin` is the target's corner in the donor, if
     both are parts of one image. `advance` is told each share of the work as it is done.
+    A `draft` of the whole target is the start, in place of a smooth fill.
     """
     levels = [target]
     for _ in donors[1:]:
         levels.append(levels[-1].halved())
+        draft = draft and draft.halved()
     work = 4.0 ** -np.arange(len(levels))
     coarser: tuple[Matcher, Matches] | None = None
     for index, level in reversed(list(enumerate(levels))):
@@ -58,7 +67,7 @@ def optimize(
         matcher = Matcher(sites, donors[index], corner, radius / zoom, workers)
         voter = Voter(level, sites, donors[index], _COARSE_SPREAD if index else _FINE_SPREAD)
         if coarser is None:
-            matches = _start(matcher, voter, rng)
+            matches = _start(matcher, voter, draft, rng)
         else:
             matches = matcher.inherit(*coarser, rng)
             voter.vote(matches)
@@ -70,18 +79,26 @@ def optimize(
                 matcher.balance(matches)
             advance(work[index] / work.sum() / n_rounds)
         coarser = matcher, matches
-    return voter.image[..., :-2]
+    values = voter.image[..., :-2]
+    if weights := stiffness(values, ~sites.unknown):
+        fair(values, sites.unknown, voter.curvature(matches), *weights)
+    return values
 
 
-def _start(matcher: Matcher, voter: Voter, rng: Rng) -> Matches:
+def _start(matcher: Matcher, voter: Voter, draft: Level | None, rng: Rng) -> Matches:
     """From the harmonic fill, search exhaustively, and trust the fill a little more each round."""
-    voter.smooth()
+    if draft is None:
+        voter.smooth()
+    else:
+        voter.show(draft.image)
     matches = Matches.none(roughness(voter.image).take(matcher.sites.pixels).mean(axis=(1, 2)))
+    if draft is not None:
+        matches.wanted *= _DRAFT_LIFT
     usable = np.flatnonzero(matcher.donor.usable)
     # Leaving some patches out, even of a small donor, is what makes seeds differ in structure.
     count = min(math.ceil(0.8 * len(usable)), max(_N_PAIRS // len(matcher.sites), _SHORTEST_LIST))
     shortlist = matcher.shortlist(rng.choice(usable, count, replace=False))
-    for trust in _TRUST:
+    for trust in _TRUST if draft is None else _DRAFT_TRUST:
         matcher.search_all(voter.image, matches, shortlist, trust)
         voter.vote(matches)
         matcher.balance(matches)

@@ -13,12 +13,13 @@ from .._core.typing import Array
 BLOCK = 8
 
 _SHORTEST = 20  # blocks: a shorter piece would spend its time on overheads
+_DEEP, _LAYER = 0.38, 0.25  # of the side of a square as large as what may be copied
 _ASPECT = 10  # a piece is at most this many of its radii long
 
 Wrap = tuple[bool, bool]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Piece:
     #: In blocks.
     box: Window
@@ -36,7 +37,29 @@ class Piece:
         return tight.moved(whole.top, whole.left), own[tight.slices]
 
 
-def plan(hole: Array, wrap: Wrap) -> list[list[Piece]]:
+def layers(hole: Array, n_sources: int) -> Iterator[Array]:
+    """The hole, or if it is deep for `n_sources` pixels to copy from, its layers from outside in.
+
+    In one go such a hole would need a level too coarse to hold patches, and come out flat.
+    """
+    side = max(n_sources**0.5, 8 * BLOCK)
+    if np.count_nonzero(hole) > np.pi / 4 * (_DEEP * side) ** 2:  # as in a corner's quarter disc
+        step = int(side // 32)
+        sample = hole[::step, ::step]
+        if sample.all():
+            sample = sample.copy()
+            sample[tuple(n // step for n in np.unravel_index(hole.argmin(), hole.shape))] = False
+        depth = step * ndimage.distance_transform_edt(sample)
+        if depth.max() > _DEEP * side:
+            count = int(np.ceil(depth.max() / (_LAYER * side)))
+            ranks = np.ceil(depth / depth.max() * count).clip(1, count).astype(np.uint16)
+            ranks = ranks.repeat(step, 0).repeat(step, 1)[: len(hole), : hole.shape[1]]
+            yield from (hole & (ranks == rank) for rank in range(1, count + 1))
+            return
+    yield hole
+
+
+def plan(hole: Array, wrap: Wrap, is_layer: bool) -> list[list[Piece]]:
     """The pieces, in turns. Those of one turn do not touch, and can be filled at the same time."""
     n_blocks = [-(-n // BLOCK) for n in hole.shape]
     bounds = bounding_window(hole)
@@ -47,7 +70,7 @@ def plan(hole: Array, wrap: Wrap) -> list[list[Piece]]:
     counts = counts.reshape(len(counts), -1, BLOCK).sum(axis=2, dtype=np.uint8)
     # Around a wrapping axis, a piece must not meet itself.
     longest = [max(n - 1, 1) if wraps else n for n, wraps in zip(n_blocks, wrap, strict=True)]
-    pieces = list(_cut(counts, top, left, longest, any(wrap)))
+    pieces = list(_cut(counts, top, left, longest, is_layer or any(wrap)))
     return _in_turns(sorted(pieces, key=lambda piece: -piece.blocks.sum()), n_blocks, wrap)
 
 
@@ -105,7 +128,7 @@ def confine(window: Window, shape: Sequence[int], wrap: Wrap) -> Window:
 
 def read(array: Array, window: Window) -> Array:
     """A window of an array that repeats beyond its borders. It may be a view."""
-    if confine(window, array.shape, (False, False)) == window:
+    if window.inside(array.shape) == window:
         return array[window.slices]
     y, x = window.axes()
     return array[y % array.shape[0], x % array.shape[1]]

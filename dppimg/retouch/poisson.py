@@ -29,13 +29,17 @@ class Differences:
         down[:-1] = unknown[1:] | unknown[:-1]
         #: The flat position of each pair's first pixel.
         self.across, self.down = np.flatnonzero(across), np.flatnonzero(down)
-        self._ends = np.concatenate(
+        self._ends: Array = np.concatenate(
             [self.across[:, None] + [0, 1], self.down[:, None] + [0, self.width]]
         )
         n_pairs = len(self._ends)
         columns = numbering(self.pixels, unknown.size)[self._ends].ravel()
         gradient = sparse.csr_array(
-            (np.tile(np.float32([-1, 1]), n_pairs), columns, np.arange(0, 2 * n_pairs + 1, 2)),
+            (
+                np.tile(np.array([-1, 1], np.float32), n_pairs),
+                columns,
+                np.arange(0, 2 * n_pairs + 1, 2),
+            ),
             (n_pairs, len(self.pixels) + 1),
         )[:, :-1]
         self._adjoint = gradient.T.tocsr()

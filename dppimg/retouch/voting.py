@@ -4,22 +4,26 @@ Gradients carry the detail, and integrating them from the hole's edge is what hi
 sky (Darabi et al. 2012). The colours only keep errors of integration from spreading.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
 from .._core.projection import squared_norms
 from .._core.typing import Array
+from .fairing import laplacian, rim
 from .matching import Matches
 from .poisson import Differences, numbering
 from .pyramid import PATCH, Donor, Level, patches_at
 from .sites import Sites
 
+_OFFSETS = np.arange(PATCH) - (PATCH - 1) / 2
 _COLOR_SPREAD = 3.0  # pixels; a broad vote, whose errors average out
 _COST_POWER = 0.7  # a vote's weight falls as this power of its cost
 _MAX_GAIN = 1.1  # on gradients that shrank because their voters disagree
 # Integration errors grow with the roughness, so the colours get more say in rough places: the
 # most, at a mean step of this many grey levels.
-_ROUGH, _SCREENING = 12.0, (1e-5, 0.02)
+_ROUGH, _SCREENING = 12.0, (1e-3, 0.02)
 
 
 class Voter:
@@ -28,21 +32,26 @@ class Voter:
     def __init__(self, level: Level, sites: Sites, donor: Donor, spread: float) -> None:
         self.image, self._sites, self._donor = level.image.copy(), sites, donor
         self._pairs = pairs = Differences(sites.unknown)
-        size, offsets = sites.unknown.size, np.arange(PATCH) - (PATCH - 1) / 2
-        broad, narrow = _bell(offsets, _COLOR_SPREAD), _bell(offsets, spread)
-        between = _bell(offsets[1:] - 0.5, spread)
+        size, self._spread = sites.unknown.size, spread
+        broad, narrow = _bell(_OFFSETS, _COLOR_SPREAD), _bell(_OFFSETS, spread)
+        between = _bell(_OFFSETS[1:] - 0.5, spread)
         self._colors = _Ballot(pairs.pixels, size, sites.pixels, np.outer(broad, broad))
-        self._across = _Ballot(pairs.across, size, sites.pixels[..., :-1], np.outer(narrow, between))
+        self._across = _Ballot(
+            pairs.across, size, sites.pixels[..., :-1], np.outer(narrow, between)
+        )
         self._down = _Ballot(pairs.down, size, sites.pixels[:, :-1], np.outer(between, narrow))
-        self._integrate = None
+        self._integrate: Callable[..., Array] | None = None
+
+    def show(self, image: Array) -> None:
+        """Draw what another image has there."""
+        self._draw(image[self._sites.unknown])
 
     def smooth(self) -> None:
         """Draw the harmonic fill."""
         self._draw(self._pairs.harmonic(self.image))
 
     def vote(self, matches: Matches) -> None:
-        misfit = matches.misfit()
-        weights = self._sites.confidence * (misfit / misfit.mean()) ** -_COST_POWER
+        weights = self._weights(matches)
         patches = patches_at(self._donor.image, matches.positions)
         patches = patches.reshape(len(patches), PATCH, PATCH, -1)
         values = self._colors.mean(patches, weights)
@@ -54,6 +63,21 @@ class Voter:
         down = self._down.mean(np.diff(patches, axis=1), weights, keep_energy=True)
         values[:, :-2] = self._integrate(np.vstack([across, down]), values[:, :-2])
         self._draw(values)
+
+    def curvature(self, matches: Matches) -> Array:
+        """The vote for the Laplacian of the colours, but for a margin of one pixel."""
+        sites, (height, width, depth) = self._sites, self.image.shape
+        patches = patches_at(self._donor.image, matches.positions).reshape(-1, PATCH, PATCH, depth)
+        places = np.flatnonzero(rim(sites.unknown))
+        bell = _bell(_OFFSETS[1:-1], self._spread)
+        ballot = _Ballot(places, height * width, sites.pixels[:, 1:-1, 1:-1], np.outer(bell, bell))
+        votes = np.zeros((height * width, depth - 2), np.float32)
+        votes[places] = ballot.mean(laplacian(patches), self._weights(matches), keep_energy=True)
+        return votes.reshape(height, width, -1)[1:-1, 1:-1]
+
+    def _weights(self, matches: Matches) -> Array:
+        misfit = matches.misfit()
+        return self._sites.confidence * (misfit / misfit.mean()) ** -_COST_POWER
 
     def _draw(self, values: Array) -> None:
         self.image.reshape(-1, values.shape[1])[self._pairs.pixels] = values
@@ -77,7 +101,7 @@ class _Ballot:
         entries = np.multiply.outer(weights, self._taper).ravel()
         matrix = sparse.csc_array((entries, self._rows, self._starts), shape)
         votes = votes.reshape(len(self._rows), -1)
-        totals = (matrix @ np.ones(len(votes), np.float32))[:-1, None]
+        totals = (matrix @ np.ones(len(votes), np.float32))[:-1, None] + np.float32(1e-30)
         means = (matrix @ votes)[:-1] / totals
         if not keep_energy:
             return means

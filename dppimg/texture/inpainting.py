@@ -8,7 +8,7 @@ import scipy.fft
 from scipy.ndimage import gaussian_filter
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .._core.grids import Window, halve, bounding_window
+from .._core.grids import Window, bounding_window, halve
 from .._core.typing import Array
 from .canvas import Canvas
 from .gaussian import GaussianField

@@ -9,9 +9,9 @@ import itertools
 
 import numpy as np
 
+from .._core.grids import patch_corners
 from .._core.projection import squared_norms
 from .._core.threads import Workers, slices
-from .._core.grids import patch_corners
 from .._core.typing import Array, Rng
 from ..patches.extraction import principal_axes
 from . import maps

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from .._core.grids import halve
 from .._core.images import ChannelAxis, check_image
 from .._core.random import as_generator
-from .._core.grids import halve
 from .._core.typing import Array, Seed
 from ..patches.extraction import PatchSet, check_patch_fits
 from ..patches.nearest import nearest_atoms

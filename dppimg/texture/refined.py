@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.threads import Workers, open_workers
 from .._core.grids import Window
+from .._core.threads import Workers, open_workers
 from .._core.typing import Array
 from . import maps, seams
 from .canvas import Canvas

@@ -103,7 +103,8 @@ def _final_vote(level: Level, matcher: Matcher, coordinates: Array, settings: Se
 
 
 def _grain(planes: Array) -> Array:
-    return sum((p[1:, 1:] - p[:-1, 1:]) ** 2 + (p[1:, 1:] - p[1:, :-1]) ** 2 for p in planes)
+    corner = planes[:, 1:, 1:]
+    return ((corner - planes[:, :-1, 1:]) ** 2 + (corner - planes[:, 1:, :-1]) ** 2).sum(axis=0)
 
 
 class _LevelFit:

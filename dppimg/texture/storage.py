@@ -10,8 +10,8 @@ import numpy as np
 
 from .._core.checks import TooLargeError, check_memory, is_int
 from .._core.files import atomic_write, check_readable
-from .._core.images import ImageFormat
 from .._core.grids import patch_corners
+from .._core.images import ImageFormat
 from .._core.typing import Array, PathLike, Rng
 from .drawing import Model, Texture
 from .exemplar import Palette

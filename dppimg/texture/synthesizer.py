@@ -7,19 +7,19 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_int, check_memory, check_option, check_pair, unless_auto
+from .._core.grids import Window
 from .._core.images import (
     ChannelAxis,
     bleed_colors,
     check_image,
     check_images,
-    has_alpha,
     check_pixels_finite,
+    has_alpha,
 )
-from .._core.masks import read_hole, read_usable
+from .._core.masks import doubt_hole, read_hole, read_usable
 from .._core.progress import progress
 from .._core.random import as_generator
 from .._core.threads import open_workers
-from .._core.grids import Window
 from .._core.typing import Array, PathLike, Seed
 from ..finite.registry import check_backend_name
 from ..io._open import open_images
@@ -204,13 +204,16 @@ class TextureSynthesizer(BaseEstimator):
         check_is_fitted(self)
         palette = self._texture.palette
         axis = palette.format.channel_axis
-        pixels, form = check_image(open_images(image)[0], "auto" if axis is None else axis, finite=False)
+        pixels, form = check_image(
+            open_images(image)[0], "auto" if axis is None else axis, finite=False
+        )
         if (form.n_channels, form.dtype) != (palette.format.n_channels, palette.format.dtype):
             raise ValueError(
                 f"The image is {form.n_channels} x {form.dtype} and the exemplar was "
                 f"{palette.format.n_channels} x {palette.format.dtype}; convert one to the other."
             )
         hole = read_hole(open_images(mask)[0], pixels.shape)
+        doubt_hole(hole)
         given = palette.normalize(self._clean(pixels, ~hole), ~hole)
         result, seed = pixels.copy(), self._seed(random_state)
         if hole.any():

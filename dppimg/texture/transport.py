@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._core.threads import Workers
 from .._core.grids import Window
+from .._core.threads import Workers
 from .._core.typing import Array
 from . import maps
 from .atoms import Settings, draw_atoms, fit_map, weigh_atoms

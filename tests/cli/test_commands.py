@@ -48,6 +48,8 @@ def test_progress_shows_on_a_terminal(monkeypatch, capsys):
     shown = capsys.readouterr().err
     assert "Fitting" in shown
     assert "Synthesising" in shown
+    assert run("extend in.png -o a.png --size 36") == 0
+    assert "Filling" in capsys.readouterr().err
 
 
 def test_demo(capsys):
@@ -58,11 +60,45 @@ def test_demo(capsys):
     assert picture[:, 520:].std() == pytest.approx(data.gravel().std(), rel=0.1)
 
 
-def test_inpaint():
+@pytest.mark.parametrize("method", ["patches", "transport"])
+def test_inpaint(method):
     hole = np.pad(np.ones((6, 6), bool), 11)
     io.write_image("mask.png", hole)
-    assert run("inpaint in.png mask.png -o a.png") == 0
-    np.testing.assert_array_equal((io.read_image("a.png") != IMAGE).any(axis=2), hole)
+    assert run(f"inpaint in.png mask.png -o a.png --seed 1 --method {method}") == 0
+    if method == "patches":
+        expected = dppimg.inpaint(IMAGE, hole, random_state=1)
+    else:
+        synthesizer = dppimg.TextureSynthesizer(method, random_state=1).fit(IMAGE, mask=~hole)
+        expected = synthesizer.inpaint(IMAGE, hole)
+    np.testing.assert_array_equal((expected != IMAGE).any(axis=2), hole)
+    np.testing.assert_array_equal(io.read_image("a.png"), expected)
+    assert io.read_color_profile("a.png") == PROFILE
+
+
+def test_inpaint_options(capsys):
+    image, hole = data.gravel()[:40, :40], np.pad(np.ones((8, 8), bool), 16)
+    io.write_image("grey.png", image)
+    io.write_image("keep.png", ~hole)
+    io.write_image("cut.png", np.dstack([image, ~hole * np.uint8(255)]))
+    assert run("inpaint grey.png keep.png -o a.png") == 0
+    (note,) = capsys.readouterr().err.splitlines()
+    assert "96% of the image" in note
+    assert "--invert" in note
+    assert run("inpaint grey.png keep.png -o a.png --invert --grow 1 --source grey.png") == 0
+    assert run("inpaint cut.png -o b.png") == 0
+    shown = capsys.readouterr()
+    assert ("100 pixels" in shown.out, "64 pixels" in shown.out, shown.err) == (True, True, "")
+    assert io.read_image("b.png")[..., 1].min() == 255
+
+
+def test_extend_and_tile():
+    assert run("extend in.png -o a.png --size 40x31 --anchor bottom") == 0
+    np.testing.assert_array_equal(io.read_image("a.png")[3:, 6:-6], IMAGE)
+    assert run("tile in.png -o b.png --axis x --border 5 --preview c.png") == 0
+    tile = io.read_image("b.png")
+    np.testing.assert_array_equal(tile[:, 5:-5], IMAGE[:, 5:-5])
+    np.testing.assert_array_equal(io.read_image("c.png"), np.hstack([tile, tile]))
+    assert io.read_color_profile("a.png") == io.read_color_profile("b.png") == PROFILE
 
 
 def test_patches_shot_noise_and_points(capsys):
@@ -94,7 +130,17 @@ def test_patches_shot_noise_and_points(capsys):
         ("synthesize in.png -o old.png --size 900000x900000", "to_dask"),
         ("synthesize in.png -o a.webp --size 20000x9", "at most 16,383"),
         ("synthesize in.png -o old.png --size big", "not a size"),
-        ("inpaint in.png nan.tif -o old.png", "must match"),
+        ("inpaint in.png nan.tif -o old.png", "mask contains NaN"),
+        ("inpaint in.png wide.png -o old.png", "must match"),
+        ("inpaint wide.png wide.png -o old.png", "is empty"),
+        ("inpaint wide.png wide.png -o old.png --invert", "covers the whole image"),
+        ("inpaint wide.png -o old.png", "give a mask"),
+        ("inpaint in.png -o old.png --invert", "none was given"),
+        ("inpaint in.png -o old.png --method gaussian --tileable", "need --method patches"),
+        ("inpaint in.png -o old.png --source old.png", "also an input"),
+        ("extend in.png -o old.png --size 40x20", "never crops"),
+        ("tile in.png -o old.png --border 14", "too small"),
+        ("tile in.png -o old.png --preview in.png", "also an input"),
         ("points gaussian -o a.csv --alpha 1", "largest allowed alpha is 0.0564"),
         ("points ginibre -o a.csv --alpha 1", "takes --beta"),
     ],
@@ -106,6 +152,7 @@ def test_errors_take_one_line_and_change_nothing(line, message, capsys, monkeypa
     Path("cut.png").write_bytes(Path("in.png").read_bytes()[:3000])
     Path("cut.dppimg").write_bytes(MODEL.read_bytes()[:3000])
     tifffile.imwrite("nan.tif", np.full((9, 9), np.nan))
+    io.write_image("wide.png", np.zeros((9, 30), bool))
     before = {path: path.read_bytes() for path in Path().iterdir()}
     assert run(line) in (1, 2)
     (error,) = capsys.readouterr().err.splitlines()

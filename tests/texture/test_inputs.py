@@ -149,7 +149,7 @@ def test_inpainting_joins_its_surroundings(fitted, method):
         (GREY, {"method": "best"}, None, "method must be one of"),
         (GREY, {"kernel": "best"}, None, "no patch kernel named"),
         (GREY, {"n_jobs": 0}, None, "n_jobs"),
-        (GREY, {}, np.ones((3, 3)), "must match"),
+        (GREY, {}, np.ones((3, 9)), "must match"),
         (GREY, {}, np.zeros((24, 24)), "no pixel"),
         (GREY, {}, np.eye(24), "enlarge the mask"),
         (GREY * 1j, {}, None, "real numbers"),

@@ -1,0 +1,142 @@
+"""Retouching: fills beside PyPatchMatch's (pip install pypatchmatch), large images, and tiles."""
+
+import time
+
+import numpy as np
+from common import best_time, in_fresh_process, report, run
+from holes import grain, grain_error, random_holes, tone_error, twelve_holes
+from PIL import Image
+from scipy.ndimage import binary_dilation, find_objects
+from skimage import data, draw
+
+from dppimg import io
+from dppimg.retouch import inpaint, make_tileable
+
+#: The constants were tuned on the twelve holes, and on random ones of seeds 1 and 2.
+UNSEEN_SEED = 2026
+
+
+def peer_fill(image, hole):
+    from patchmatch import patch_match
+
+    rgb = np.where(hole[..., None], np.uint8(0), io.to_rgb(image))
+    filled = patch_match.inpaint(rgb, hole.astype(np.uint8), patch_size=3)
+    return filled if image.ndim == 3 else filled[..., 0]
+
+
+def own_fill(image, hole):
+    return inpaint(image, hole, n_jobs=1, random_state=0)
+
+
+def thumbnail(image, side):
+    picture, frame = Image.fromarray(io.to_rgb(image)), Image.new("RGB", (side + 2, side + 2))
+    zoom = side / max(picture.size)
+    frame.paste(picture.resize([round(zoom * n) for n in picture.size], Image.Resampling.LANCZOS))
+    return np.asarray(frame)
+
+
+def write_sheet(path, cells, n_columns):
+    cells = cells + [0 * cells[0]] * (-len(cells) % n_columns)
+    rows = [np.hstack(cells[i : i + n_columns]) for i in range(0, len(cells), n_columns)]
+    io.write_image(path, np.vstack(rows))
+
+
+def compare(cases, tone_target, name):
+    try:
+        import patchmatch  # noqa: F401
+    except ImportError:
+        print("Skipped: PyPatchMatch is not installed.")
+        return
+    figures, cells = [], []
+    for image, hole in cases:
+        (box,) = find_objects(hole.astype(np.int8))
+        box = tuple(slice(max(s.start - 30, 0), s.stop + 30) for s in box)
+        outline = (binary_dilation(hole) & ~hole)[..., None]
+        pictures = [np.where(outline, np.uint8([255, 0, 0]), io.to_rgb(image))]
+        for fill in (peer_fill, own_fill):
+            start = time.perf_counter()
+            pictures.append(fill(image, hole))
+            seconds, parts = time.perf_counter() - start, (image[box], pictures[-1][box], hole[box])
+            figures.append((np.log(tone_error(*parts)), abs(grain_error(*parts)), seconds))
+        cells.append(np.hstack([thumbnail(picture[box], 160) for picture in pictures]))
+    peer, own = np.reshape(figures, (-1, 2, 3)).mean(axis=0)
+    peer[0], own[0] = np.exp([peer[0], own[0]])
+    targets = {"tone error": tone_target, "grain error": 1, "time": 0.5}
+    for (label, target), theirs, ours in zip(targets.items(), peer, own, strict=True):
+        note = f"{ours:.3g} against {theirs:.3g}"
+        report(f"{label} over PyPatchMatch's", ours / theirs, at_most=target, note=note)
+    for page, start in enumerate(range(0, len(cells), 28), 1):
+        write_sheet(f"contact-sheet-{name}-{page}.png", cells[start : start + 28], 4)
+
+
+def twelve():
+    """Twelve chosen holes, one thread; the sheet shows the truth, the peer's fill and ours"""
+    compare(twelve_holes(), 0.85, "twelve")
+
+
+def hundred():
+    """100 random holes in ten photographs, one thread; contact sheets as above"""
+    compare(random_holes(UNSEEN_SEED), 0.95, "hundred")
+
+
+def large_photograph():
+    """Twelve megapixels with detail everywhere: the tissue, mirrored."""
+    return np.pad(data.immunohistochemistry(), [(0, 2488), (0, 3488), (0, 0)], "symmetric")
+
+
+def fill_time(kind, size, place=np.s_[:, :], repeat=3):
+    """The seconds that a fill takes, and its number of pixels."""
+    image, hole = large_photograph(), np.zeros((3000, 4000), bool)
+    if kind == "disc":
+        hole[draw.disk((1500, 2000), size)] = True
+    elif kind == "square":
+        hole[1450 : 1450 + size, 1950 : 1950 + size] = True
+    else:
+        rows, columns = draw.line(100, 100, 2900, 3900)
+        hole[rows[:, None] + np.arange(size), columns[:, None]] = True
+    image, hole = image[place].copy(), hole[place].copy()
+    return best_time(lambda: inpaint(image, hole, random_state=0), repeat), hole.sum()
+
+
+def large():
+    """Holes in twelve megapixels, on every core; memory is the whole process's peak"""
+    (whole, _), peak = in_fresh_process(fill_time, "square", 100)
+    (crop, _), _ = in_fresh_process(fill_time, "square", 100, np.s_[1200:1800, 1700:2300])
+    report("100 x 100, over a 600 x 600 crop", whole / crop, at_most=2, note=f"{whole:.2f} s")
+    report("  peak memory, GB", peak, at_most=0.5)
+    small = np.divide(*in_fresh_process(fill_time, "disc", 50)[0])
+    for label, arguments, target in (
+        ("radius 300", ("disc", 300), 1.5),
+        ("a diagonal scratch, 6 pixels high", ("scratch", 6), None),
+    ):
+        (seconds, n_pixels), peak = in_fresh_process(fill_time, *arguments)
+        ratio, note = seconds / n_pixels / small, f"{seconds:.1f} s"
+        report(f"{label}: time a pixel over radius 50", ratio, at_most=target, note=note)
+        report("  peak memory, GB", peak, at_most=target)
+
+
+def tiles(folder):
+    """make_tileable, the worst of three seeds; the sheet shows each 2 x 2, without and with crop"""
+    images = {path.stem: io.read_image(path) for path in sorted(folder.iterdir())} if folder else {}
+    cells = []
+    for name, image in {**images, "grass": data.grass(), "gravel": data.gravel()}.items():
+        made = [make_tileable(image, random_state=seed) for seed in range(3)]
+        middle = np.zeros(image.shape[:2], bool)
+        middle[tuple(slice(n // 8, -(n // 8)) for n in middle.shape)] = True
+        assert all((tile[middle] == image[middle]).all() for tile in made)
+        steps = [
+            np.abs(lines[0] - lines[-1]).mean() / np.abs(np.diff(lines, axis=0)).mean()
+            for tile in made
+            for lines in (tile.astype(float), tile.astype(float).swapaxes(0, 1))
+        ]
+        grains = [grain(tile, ~middle) / grain(tile, middle) for tile in made]
+        report(f"{name}: step across the wrap over those inside", max(steps), at_most=1.2)
+        worst = max(grains, key=lambda ratio: abs(ratio - 1))
+        report("  grain of the band over the middle's", worst, at_least=0.85, at_most=1.15)
+        for tile in (made[0], make_tileable(image, crop=True, random_state=0)):
+            cells.append(thumbnail(np.tile(np.atleast_3d(tile), (2, 2, 1)), 480))
+    write_sheet("contact-sheet-tiles.png", cells, 4)
+
+
+if __name__ == "__main__":
+    run(twelve, hundred, large, tiles, folder_help="more pictures to tile")

@@ -1,0 +1,14 @@
+"""Remove a rocket from a photograph."""
+
+import numpy as np
+from skimage.data import rocket
+
+from dppimg import inpaint, io
+
+photograph = rocket()
+mask = np.zeros(photograph.shape[:2], bool)
+mask[120:405, 300:344] = True  # the rocket
+mask[340:405, 283:356] = True  # its scaffold
+
+retouched = inpaint(photograph, mask, random_state=0)
+io.write_image("retouch_remove.jpg", io.side_by_side([photograph, retouched]))
