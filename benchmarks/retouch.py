@@ -12,7 +12,7 @@ from skimage import data, draw
 from dppimg import io
 from dppimg.retouch import inpaint, make_tileable
 
-#: The constants were tuned on the twelve holes, and on random ones of seeds 1 and 2.
+#: The constants were tuned on the twelve holes, and on random ones of seeds 1 to 4.
 UNSEEN_SEED = 2026
 
 

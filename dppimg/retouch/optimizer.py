@@ -15,6 +15,7 @@ from .fairing import fair, stiffness
 from .matching import Matcher, Matches
 from .pyramid import Donor, Level, roughness
 from .sites import Sites
+from .tempering import temper
 from .voting import Voter
 
 # At the coarsest level the hole's radius is at most the first of these, in pixels: a patch or two
@@ -82,6 +83,8 @@ def optimize(
     values = voter.image[..., :-2]
     if weights := stiffness(values, ~sites.unknown):
         fair(values, sites.unknown, voter.curvature(matches), *weights)
+    elif draft is None:
+        temper(values, sites.unknown, voter.edge_error(matches))
     return values
 
 

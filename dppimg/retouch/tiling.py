@@ -7,18 +7,15 @@ import scipy.fft
 from scipy.ndimage import gaussian_filter
 
 from .._core.checks import check_int, is_int, unless_auto
-from .._core.images import ChannelAxis, ImageFormat, check_image, has_alpha
-from .._core.projection import squared_norms
+from .._core.images import ChannelAxis, check_image, has_alpha
 from .._core.typing import Array, Seed
 from ..io._open import open_images
+from . import bands
 from .filling import Job
 from .pieces import BLOCK
 
 _BORDER_SHARE, _WIDEST_BORDER = 1 / 8, 128  # "auto": of the side, and in pixels
 _SHORTEST_CROP, _LEAST_OVERLAP = 0.5, 0.08  # of the side
-_FADE = 0.4  # the share of the border over which a strip fades in
-_GRAIN_SURPLUS = 1.15  # joining a strip to its sides costs it some grain
-_ODDNESS_POWER, _EDGE_POWER = 4, 2  # 20% more or less grain, or 40% more edge, doubles a misfit
 _AGREEMENT = 0.3  # the correlation from which two sides agree by more than chance
 _THRIFT = 0.25  # the correlation that a crop gives up to keep the whole side
 
@@ -80,44 +77,16 @@ def make_tileable(
         reach = width or min(int(_BORDER_SHARE * pixels.shape[each]), _WIDEST_BORDER)
         hole.swapaxes(0, each)[seam - reach : seam + reach] = True
         allowed.swapaxes(0, each)[seam] = False  # the bands' old pixels are good, but for the seam
-        _cover_seam(result.swapaxes(0, each), seam, reach, form)
+        bands.cover_seam(result.swapaxes(0, each), seam, reach, form)
     wrap = 0 in axes, 1 in axes
     job = Job(
         result, hole, form, has_alpha(pixels, alpha), wrap, original, allowed, is_drafted=True
     )
     job.run(random_state, n_jobs, verbose)
+    bands.restore_grain(result, hole, form)
+    for each, seam in zip(axes, shift, strict=True):
+        bands.quieten_seam(result.swapaxes(0, each), seam, form)
     return form.arrange(np.roll(result, np.negative(shift), axes))
-
-
-def _cover_seam(lines: Array, seam: int, reach: int, form: ImageFormat) -> None:
-    """Draft the band: fade in, over the seam, the strip of the picture that suits it best.
-
-    From a smooth fill the band would come out blank, and from its old pixels it would keep a line.
-    """
-    offsets = np.arange(-reach, reach)
-    share = np.clip((1 - abs(offsets + 0.5) / reach) / _FADE, 0, 1)
-    band = seam + offsets
-    strips = (np.arange(reach, len(lines) - reach + 1)[:, None] + band) % len(lines)  # off the seam
-    strip = lines[strips[_strip_costs(lines, band, strips, share).argmin()]]
-    lines[band] = form.cast(lines[band] * (1 - share[:, None, None]) + strip * share[:, None, None])
-
-
-def _strip_costs(lines: Array, band: Array, strips: Array, share: Array) -> Array:
-    """How badly each strip of rows would fade into the band."""
-    sample = lines[:, :: lines.shape[1] // 256 + 1].astype(float)
-    sample = (sample - sample.mean(axis=(0, 1))) / (sample.std() or 1)
-    grain, steps = (
-        np.abs(sample - np.roll(sample, 1, axis)).sum(axis=(1, 2)) + 1e-3 for axis in (1, 0)
-    )
-    sample = sample.reshape(len(sample), -1)
-    energies = squared_norms(sample)
-    gaps = energies[:, None] + energies[band] - 2 * sample @ sample[band].T
-    misfit = gaps[strips, np.arange(len(band))].clip(0) @ (share * (1 - share) + 0.01)
-    # The best fit alone would be the blandest strip, and might lay an edge right on the seam.
-    oddness = abs(np.log(grain[strips] @ share / share.sum() / (_GRAIN_SURPLUS * grain.mean())))
-    middle = strips[:, len(band) // 2 - 1 : len(band) // 2 + 2]
-    edge = np.log(steps[middle].max(axis=1) / steps.mean()).clip(0)
-    return misfit * np.exp(_ODDNESS_POWER * oddness + _EDGE_POWER * edge)
 
 
 def _trim(pixels: Array, axis: int, shortest: int) -> Array:

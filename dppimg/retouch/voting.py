@@ -75,6 +75,15 @@ class Voter:
         votes[places] = ballot.mean(laplacian(patches), self._weights(matches), keep_energy=True)
         return votes.reshape(height, width, -1)[1:-1, 1:-1]
 
+    def edge_error(self, matches: Matches) -> float:
+        """The RMS difference between the matched patches and the known pixels that they cover."""
+        known = ~self._sites.is_unknown
+        edge = np.flatnonzero(known.any(axis=1))
+        gaps = patches_at(self._donor.image, matches.positions[edge])
+        gaps -= patches_at(self.image, self._sites.corners[edge])
+        gaps = gaps.reshape(len(edge), PATCH**2, self.image.shape[2])[known[edge], :-2]
+        return float(np.sqrt(np.mean(gaps**2))) if len(edge) else 0.0
+
     def _weights(self, matches: Matches) -> Array:
         misfit = matches.misfit()
         return self._sites.confidence * (misfit / misfit.mean()) ** -_COST_POWER

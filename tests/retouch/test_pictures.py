@@ -109,10 +109,10 @@ def test_an_exact_pattern_is_continued_exactly():
 
 
 def test_extend_continues_the_horizon_and_the_grain():
-    scene = np.where(Y < 40, 230 + NOISE, data.gravel()[:256, :256] * 0.6)[:100, :100]
+    scene = np.where(Y < 40, 230 + NOISE, data.grass()[:256, :256] * 0.6)[:100, :100]
     wide = extend(scene, ((0, 0), (30, 0)), random_state=0)
     np.testing.assert_array_equal(wide[:, 30:], scene)
-    assert np.abs(wide[:34, :30] - 230).max() < 10
+    assert np.abs(wide[:39, :30] - 230).max() < 10
     assert wide[46:, :30].std() == pytest.approx(scene[46:].std(), rel=0.25)
 
 
