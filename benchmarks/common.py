@@ -12,14 +12,14 @@ from pathlib import Path
 import numpy as np
 
 
-def best_time(function, repeat=3, number=1):
+def best_time(function, repeat=3, number=1, clock=time.perf_counter):
     """The best of `repeat` means over `number` calls, in seconds."""
     times = []
     for _ in range(repeat):
-        start = time.perf_counter()
+        start = clock()
         for _ in range(number):
             function()
-        times.append((time.perf_counter() - start) / number)
+        times.append((clock() - start) / number)
     return min(times)
 
 

@@ -1,5 +1,7 @@
 """Texture synthesis: quality, speed and memory."""
 
+import time
+
 import numpy as np
 from common import best_time, float32_rate, in_fresh_process, report, run
 from PIL import Image
@@ -133,11 +135,36 @@ def speed():
     report("  its peak memory, GB", peak, at_most=1.5)
 
 
+def worker_times():
+    """The processor seconds of this process's synthesis, and of the same on Dask's workers."""
+    from distributed import Client
+
+    fitted = TextureSynthesizer(n_jobs=1, random_state=0).fit(color_exemplar())
+    direct = best_time(lambda: fitted.synthesize(4096), 2, clock=time.process_time)
+    with Client(dashboard_address=None) as client:
+        fitted.to_dask(2048).sum().compute()  # imports
+        spent = best_time(
+            lambda: fitted.to_dask(4096, 1024).sum().compute(),
+            2,
+            clock=lambda: sum(client.run(time.process_time).values()),
+        )
+    return direct, spent
+
+
+def workers():
+    """4096 x 4096 in chunks of 1024, on Dask's default distributed workers"""
+    direct, spent = worker_times()
+    report(
+        "processor time over direct synthesis", spent / direct, at_most=1.4, note=f"{spent:.1f} s"
+    )
+
+
 if __name__ == "__main__":
     run(
         transport,
         refined,
         crops,
         speed,
+        workers,
         folder_help="more exemplars, beside brick, grass and gravel",
     )

@@ -12,5 +12,5 @@ from dppimg import TextureSynthesizer
 side = int(sys.argv[1]) if len(sys.argv) > 1 else 16384
 synthesizer = TextureSynthesizer(random_state=0).fit(gravel()[:128, :128])
 texture = synthesizer.to_dask((side, side), chunks=1024, random_state=1)
-texture.to_zarr("gravel.zarr")
+texture.to_zarr("gravel.zarr", overwrite=True)
 print(f"Wrote {texture.npartitions} chunks to gravel.zarr")

@@ -41,6 +41,7 @@ def test_example(path, monkeypatch, capsys):
     runpy.run_path(str(path), run_name="__main__")
     output = capsys.readouterr().out
     if path.stem == "texture_dask":
+        runpy.run_path(str(path), run_name="__main__")  # again, over its own store
         assert zarr.open_array("gravel.zarr")[:].std() > 20
     elif path.stem == "patch_classifier":
         assert float(output.split()[-1]) >= 0.95

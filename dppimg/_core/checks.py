@@ -1,21 +1,17 @@
-"""Checks of arguments and of memory, with errors that name the cause and the cure."""
+"""Checks of arguments, with errors that name the cause and the cure."""
 
 import importlib
 import math
 import numbers
 from collections.abc import Callable, Collection
-from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
 import numpy as np
-import psutil
 
 from .typing import Array
 
 T = TypeVar("T")
-
-_CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
 class TooLargeError(MemoryError, ValueError):
@@ -72,24 +68,6 @@ def check_finite(values: Any, name: str) -> Array:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} contains NaN or infinity; replace those values.")
     return array.astype(np.float64)
-
-
-def available_memory() -> int:
-    """Bytes that can still be allocated, within a container's limit if there is one."""
-    available = int(psutil.virtual_memory().available)
-    try:
-        return min(available, int(_CGROUP_LIMIT.read_text()))
-    except (OSError, ValueError):
-        return available
-
-
-def check_memory(n_bytes: float, what: str, cure: str) -> None:
-    """Refuse work that needs more memory than is available."""
-    if n_bytes > 2**26 and n_bytes > (available := available_memory()):
-        raise TooLargeError(
-            f"{what} needs about {n_bytes / 1e9:,.1f} GB of memory and {available / 1e9:,.1f} GB "
-            f"is available; {cure}."
-        )
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -1,10 +1,13 @@
 """Writing a file so that a failure leaves no partial file and spares the old one."""
 
+import io
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -22,31 +25,65 @@ def check_readable(path: PathLike) -> Path:
 
 def check_writable(path: PathLike) -> None:
     """Fail now if `path` could not be written later."""
-    temporary, file = _open_beside(Path(path))
-    file.close()
-    temporary.unlink()
+    with _beside(Path(path)):
+        pass
+
+
+def same_file(first: Path, second: Path) -> bool:
+    """Whether two paths name one file, or would once it is written."""
+    first, second = first.resolve(), second.resolve()
+    try:
+        if first.exists() or second.exists():
+            return first.samefile(second)
+        if first.name.casefold() != second.name.casefold() or not first.parent.samefile(
+            second.parent
+        ):
+            return False
+        if first.name == second.name:
+            return True
+        with _beside(first) as (probe, _):  # does this folder ignore case?
+            return probe.with_name(probe.name.upper()).exists()
+    except OSError:
+        return first == second
 
 
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """Yield a file that takes the place of `path` once it is complete and on disk."""
-    temporary, file = _open_beside(Path(path))
-    target = Path(path).resolve()
-    try:
-        with file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, temporary)
-        temporary.replace(target)
-    except OSError as error:
-        raise _cannot_write(path, error) from error
-    finally:
-        temporary.unlink(missing_ok=True)
+    with atomic_writes([path]) as (file,):
+        yield file
 
 
-def _open_beside(path: Path) -> tuple[Path, BinaryIO]:
+@contextmanager
+def atomic_writes(paths: Sequence[PathLike]) -> Iterator[list[BinaryIO]]:
+    """Yield files, none of which takes the place of its path until all are on disk."""
+    with ExitStack() as stack:
+        opened = [stack.enter_context(_beside(Path(path))) for path in paths]
+        targets = [Path(path).resolve() for path in paths]
+        try:
+            yield [file for _, file in opened]
+            for (temporary, file), target in zip(opened, targets, strict=True):
+                file.flush()
+                os.fsync(file.raw.fileno())
+                file.close()
+                if target.exists():
+                    shutil.copymode(target, temporary)
+            for (temporary, _), target in zip(opened, targets, strict=True):
+                temporary.replace(target)
+        except OSError as error:
+            raise _cannot_write(", ".join(map(str, paths)), error) from error
+
+
+class _GuardedFile(io.BufferedRandom):
+    """Hides its descriptor. Pillow and NumPy would write to that, and miss a short last write."""
+
+    def fileno(self) -> int:
+        raise io.UnsupportedOperation("fileno")
+
+
+@contextmanager
+def _beside(path: Path) -> Iterator[tuple[Path, _GuardedFile]]:
+    """A new hidden file in the folder of `path`, which is gone afterwards."""
     target = path.resolve()
     if target.is_dir():
         raise IsADirectoryError(f"Cannot write {path}: it is a folder; give a file name.")
@@ -55,10 +92,49 @@ def _open_beside(path: Path) -> tuple[Path, BinaryIO]:
     if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
         raise PermissionError(f"Cannot write {path}: it is not a writable file; choose another.")
     temporary = target.with_name(f".dppimg-{secrets.token_hex(6)}.part")
+    with _removed_if_terminated(temporary):
+        try:
+            file = _GuardedFile(io.FileIO(temporary, "x+"))
+        except OSError as error:
+            raise _cannot_write(path, error) from error
+        try:
+            yield temporary, file
+        finally:
+            with suppress(OSError):  # what could not be written cannot be flushed now either
+                file.close()
+            temporary.unlink(missing_ok=True)
+
+
+_unfinished: set[Path] = set()
+
+
+@contextmanager
+def _removed_if_terminated(path: Path) -> Iterator[None]:
+    """Stand in for the signals that would end the process with no `finally` run.
+
+    Python lets only the main thread do that, and a program's own handlers are left alone.
+    """
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    is_main = threading.current_thread() is threading.main_thread()
+    taken = [number for number in numbers if is_main and signal.getsignal(number) == signal.SIG_DFL]
+    _unfinished.add(path)
     try:
-        return temporary, temporary.open("xb")
-    except OSError as error:
-        raise _cannot_write(path, error) from error
+        for number in taken:
+            signal.signal(number, _terminate)
+        yield
+    finally:
+        _unfinished.discard(path)
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _terminate(number: int, frame: object) -> None:
+    for path in list(_unfinished):
+        with suppress(OSError):
+            path.unlink()
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+    raise SystemExit(128 + number)  # a container's first process survives its own signal
 
 
 def _cannot_write(path: PathLike, error: OSError) -> OSError:

@@ -14,6 +14,7 @@ from .typing import Array
 
 ChannelAxis = int | str | None
 
+_BRIGHT = 32  # five stops over white: in a scene, only lights are brighter
 _PLAIN_MODES = ("1", "L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16L", "I;16B", "I;16N")
 
 
@@ -63,6 +64,10 @@ class ImageFormat:
 
 def from_pil(image: Image.Image) -> Array:
     """The pixels of a PIL image as grey or RGB, with alpha if it has any transparency."""
+    if image.format in ("EPS", "WMF") and getattr(image, "tile", None):
+        raise ValueError(
+            f"Drawing an {image.format} file takes an outside program; export it as PNG or TIFF."
+        )
     if image.mode not in _PLAIN_MODES or (
         "transparency" in image.info and image.mode in ("1", "L", "RGB")
     ):
@@ -161,11 +166,25 @@ def _unit(array: Array) -> float:
 
 
 def white_level(image: Array) -> float:
-    """The value that displays as white. Floats well above 1 are taken as 8 or 16-bit values."""
+    """The value that displays as white. For floats that is 1, unless they look like 8 or 16 bits.
+
+    The bulk of the values decides, so that a few highlights cannot turn the rest black.
+    """
     if image.dtype.kind != "f":
         return _unit(image)
-    largest = float(image.max())
-    return 1.0 if largest <= 2 else 255.0 if largest <= 510 else max(65535.0, largest)
+    largest = float(image.max(initial=0, where=np.isfinite(image)))
+    if largest <= 2:
+        return 1.0
+    sample = np.atleast_3d(image)[:: image.size // 10**6 + 1]
+    sample = sample[..., :-1] if sample.shape[-1] in (2, 4) else sample
+    lit = sample[np.isfinite(sample) & (sample > 0)]
+    typical = float(np.median(lit)) if lit.size else largest
+    is_whole = bool((lit % 1 == 0).all())
+    if typical > 2 and largest <= 510 and (is_whole or largest > _BRIGHT):
+        return 255.0
+    if typical > (2 if is_whole else _BRIGHT):
+        return max(65535.0, largest)
+    return 1.0
 
 
 def has_alpha(pixels: Array, alpha: bool | str = "auto") -> bool:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .checks import check_memory
+from .memory import check_memory
 from .typing import Array, Rng
 
 Propose = Callable[[int, list[Array]], tuple[Array, Array]]

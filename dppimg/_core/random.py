@@ -1,7 +1,7 @@
 """Random state, and the convention that `sample` methods follow."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -25,6 +25,14 @@ def as_generator(random_state: Seed, fallback: Rng | None = None) -> Rng:
         "random_state must be None, a non-negative int, a Generator or a RandomState, "
         f"got {random_state!r}."
     )
+
+
+def next_draws(estimator: Any, random_state: Seed) -> Rng:
+    """The generator for one call of a fitted estimator: a seeded one continues its own stream.
+
+    An unseeded one takes fresh entropy, since each worker would get a copy of any stream.
+    """
+    return as_generator(random_state, None if estimator.random_state is None else estimator._rng)
 
 
 def repeat(draw: Callable[[], T], n_samples: int | None) -> T | list[T]:

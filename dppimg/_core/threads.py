@@ -11,6 +11,7 @@ import joblib
 from threadpoolctl import ThreadpoolController
 
 from .checks import is_int
+from .memory import warm_heap
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -22,25 +23,44 @@ class _SingleThreadedBlas:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._holders = 0
-        self._limiter: Any = None
+        self._originals: list[int] = []
 
     @functools.cached_property
-    def _controller(self) -> ThreadpoolController:
+    def _libraries(self) -> list[Any]:
         import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
 
-        return ThreadpoolController().select(user_api="blas")
+        return ThreadpoolController().select(user_api="blas").lib_controllers
 
     def __enter__(self) -> None:
         with self._lock:
             if not self._holders:
-                self._limiter = self._controller.limit(limits=1)
+                self._originals = [library.num_threads for library in self._libraries]
             self._holders += 1
+            self.limit_this_thread()
 
     def __exit__(self, *exception: object) -> None:
         with self._lock:
             self._holders -= 1
-            if not self._holders:
-                self._limiter.restore_original_limits()
+            for library, original in zip(self._libraries, self._originals, strict=True):
+                is_lifted = not self._holders or _limits_each_thread(library)
+                if is_lifted and library.num_threads == 1:  # if not, the user has set another
+                    _set_threads(library, original)
+
+    def limit_this_thread(self) -> None:
+        for library in self._libraries:
+            _set_threads(library, 1)
+
+
+def _limits_each_thread(library: Any) -> bool:
+    return library.internal_api == "mkl" or getattr(library, "threading_layer", "") == "openmp"
+
+
+def _set_threads(library: Any, count: int) -> None:
+    """From threadpoolctl 3.8, the first thread to call OpenBLAS's `set_num_threads` owns the limit.
+
+    Calls from other threads are then ignored, the user's too. So go beneath that rule.
+    """
+    getattr(library, "_real_set_num_threads", library.set_num_threads)(count)
 
 
 single_threaded_blas = _SingleThreadedBlas()
@@ -84,8 +104,10 @@ def check_n_jobs(n_jobs: int | None) -> int:
 @contextmanager
 def open_workers(n_jobs: int | None) -> Iterator[Workers]:
     count = check_n_jobs(n_jobs)
-    with single_threaded_blas:
-        pool = ThreadPoolExecutor(count) if count > 1 else None
+    with single_threaded_blas, warm_heap:
+        pool = None
+        if count > 1:
+            pool = ThreadPoolExecutor(count, initializer=single_threaded_blas.limit_this_thread)
         try:
             yield Workers(pool, count)
         finally:

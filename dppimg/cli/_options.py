@@ -67,7 +67,9 @@ def running(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def refuse_overwrite(output: Path, *others: Path | None) -> None:
-    if any(other is not None and other.resolve() == output.resolve() for other in others):
+    from .._core.files import same_file
+
+    if any(other is not None and same_file(other, output) for other in others):
         raise ValueError(f"{output} is also an input or another output; choose another name.")
 
 

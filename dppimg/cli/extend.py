@@ -33,7 +33,7 @@ def run(options: argparse.Namespace) -> None:
     from ..retouch import extend
 
     _options.refuse_overwrite(options.output, options.image)
-    image = io.read_image(options.image)
+    image, metadata = io.read_image_and_metadata(options.image)
     io.check_output(options.output, (*options.size, *image.shape[2:]))
     extra = [new - old for new, old in zip(options.size, image.shape, strict=False)]
     if min(extra) < 0:
@@ -43,6 +43,6 @@ def run(options: argparse.Namespace) -> None:
         )
     before = [n * halves // 2 for n, halves in zip(extra, _ANCHORS[options.anchor], strict=True)]
     widths = [(first, n - first) for first, n in zip(before, extra, strict=True)]
-    extended = extend(image, widths, **_options.running(options))
-    io.write_image(options.output, extended, color_profile=io.read_color_profile(options.image))
+    extended = extend(image, widths, alpha=metadata.alpha, **_options.running(options))
+    io.write_image(options.output, extended, metadata=metadata)
     _options.report(options, f"the image, extended to {options.size[1]}x{options.size[0]},")

@@ -57,9 +57,9 @@ def run(options: argparse.Namespace) -> None:
     if len(source_masks) > 1 and len(source_masks) != len(sources):
         raise ValueError("Give one --source-mask, or one for each --source.")
     _options.refuse_overwrite(options.output, options.image, options.mask, *sources, *source_masks)
-    image = io.read_image(options.image)
+    image, metadata = io.read_image_and_metadata(options.image)
     io.check_output(options.output, image.shape)
-    hole = _hole(options, image)
+    hole = _hole(options, image, metadata.alpha)
     if options.method == "patches":
         from ..retouch import inpaint
 
@@ -72,14 +72,17 @@ def run(options: argparse.Namespace) -> None:
             source_mask=source_masks[0] if len(source_masks) == 1 else options.source_mask,
             grow=0 if options.mask else _grow(options),
             tileable=options.tileable,
+            alpha=metadata.alpha,
             **_options.running(options),
         )
     else:
         from ..texture import TextureSynthesizer
 
-        synthesizer = TextureSynthesizer(options.method, **_options.running(options))
+        synthesizer = TextureSynthesizer(
+            options.method, alpha=metadata.alpha, **_options.running(options)
+        )
         filled = synthesizer.fit([image], mask=[~hole]).inpaint(image, hole)
-    io.write_image(options.output, filled, color_profile=io.read_color_profile(options.image))
+    io.write_image(options.output, filled, metadata=metadata)
     _options.report(options, f"the image, with {hole.sum():,} pixels filled,")
 
 
@@ -87,7 +90,7 @@ def _grow(options: argparse.Namespace) -> int | str:
     return "auto" if options.grow is None else options.grow
 
 
-def _hole(options: argparse.Namespace, image: Any) -> Any:
+def _hole(options: argparse.Namespace, image: Any, alpha: bool | str) -> Any:
     from .. import io
     from .._core.images import check_image, has_alpha
     from .._core.masks import missing_pixels, read_hole
@@ -96,7 +99,7 @@ def _hole(options: argparse.Namespace, image: Any) -> Any:
         if options.invert:
             raise ValueError("--invert inverts a mask, and none was given.")
         pixels, _ = check_image(image, finite=False)
-        hole = missing_pixels(pixels, has_alpha(pixels), _grow(options))
+        hole = missing_pixels(pixels, has_alpha(pixels, alpha), _grow(options))
         if not hole.any():
             raise ValueError(f"{options.image} has no transparent or NaN pixel; give a mask.")
         return hole

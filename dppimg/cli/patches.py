@@ -20,9 +20,10 @@ def run(options: argparse.Namespace) -> None:
     from .._core.images import bleed_colors
 
     _options.refuse_overwrite(options.output, options.image)
-    image = io.read_image(options.image)
+    image, metadata = io.read_image_and_metadata(options.image)
     io.check_output(options.output, (len(image), len(image) + 2 * image.shape[1] + 16))
-    image = bleed_colors(image) if image.shape[2:] in ((2,), (4,)) else image
+    if image.shape[2:] in ((2,), (4,)):
+        image = bleed_colors(image) if metadata.alpha else image[..., :-1]
 
     from ..patches import DPPPatchSubsampler, psnr
     from ..patches.pictures import summary
@@ -35,7 +36,7 @@ def run(options: argparse.Namespace) -> None:
         random_state=options.seed,
     ).fit([image])
     rebuilt = subsampler.reconstruct(image)
-    profile = io.read_color_profile(options.image) if image.shape[2:] >= (3,) else None
+    profile = metadata.color_profile if image.shape[2:] >= (3,) else None
     io.write_image(options.output, summary(image, subsampler, rebuilt), color_profile=profile)
     quality = f"PSNR {psnr(image, rebuilt):.1f} dB"
     _options.report(

@@ -46,6 +46,7 @@ def run(options: argparse.Namespace) -> None:
     if options.output.suffix.lower() not in (".csv", ".txt"):
         raise ValueError(f"Points are written as text; end {options.output} with .csv.")
     check_writable(options.output)
+    _options.refuse_overwrite(options.output, options.thin)
 
     import numpy as np
 

@@ -1,6 +1,7 @@
 """Scatter copies of a spot at the points of a determinantal pixel process."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from . import _options
@@ -23,15 +24,16 @@ def run(options: argparse.Namespace) -> None:
     import numpy as np
 
     from .. import io
-    from .._core.images import check_image, white_level
+    from .._core.images import check_image, has_alpha, white_level
     from .._core.projection import check_draw_fits
 
     _options.refuse_overwrite(options.output, options.spot)
     io.check_output(options.output, options.size)
-    pixels, form = check_image(io.read_image(options.spot))
-    white = white_level(pixels)
+    image, metadata = io.read_image_and_metadata(options.spot)
+    pixels, form = check_image(image)
+    white = 1.0 if metadata.is_hdr else white_level(pixels)
     spot = pixels / white
-    spot = spot[..., :-1] * spot[..., -1:] if form.n_channels in (2, 4) else spot
+    spot = spot[..., :-1] * spot[..., -1:] if has_alpha(pixels, metadata.alpha) else spot
     if not spot.any():
         raise ValueError(f"{options.spot} is all black or transparent; draw a light spot on it.")
     area, n_pixels = np.abs(spot).sum(axis=(0, 1)).max() / np.abs(spot).max(), np.prod(options.size)
@@ -54,5 +56,5 @@ def run(options: argparse.Namespace) -> None:
     stored = (
         np.rint(255 * image).astype(np.uint8) if form.dtype == bool else form.cast(white * image)
     )
-    io.write_image(options.output, stored, color_profile=io.read_color_profile(options.spot))
+    io.write_image(options.output, stored, metadata=replace(metadata, exif=None))
     _options.report(options, f"a shot noise of {count} spots")

@@ -1,6 +1,7 @@
 """Make a new texture from photographs or from a saved model."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +42,6 @@ def run(options: argparse.Namespace) -> None:
     synthesizer = _load(options) if is_model else _fit(options)
     if options.save_model:
         synthesizer.save(options.save_model)
-        print(f"Wrote the model to {options.save_model}")
     texture = synthesizer.synthesize(
         options.size,
         origin=options.origin[::-1],
@@ -49,7 +49,9 @@ def run(options: argparse.Namespace) -> None:
         random_state=options.seed,
     )
     pixels, _ = check_image(texture, synthesizer.channel_axis)
-    io.write_image(options.output, pixels, color_profile=synthesizer.color_profile_)
+    io.write_image(options.output, pixels, metadata=synthesizer.metadata_)
+    if options.save_model:
+        print(f"Wrote the model to {options.save_model}")
     _options.report(options, f"a {options.size[1]}x{options.size[0]} texture")
 
 
@@ -68,9 +70,9 @@ def _load(options: argparse.Namespace) -> Any:
 
 def _fit(options: argparse.Namespace) -> Any:
     from .. import io
+    from ..io._open import open_images
 
-    images = [io.read_image(path) for path in options.sources]
-    profile = io.read_color_profile(options.sources[0])
+    images, metadata = open_images(options.sources)
     io.check_output(options.output, (*options.size, *images[0].shape[2:]))
 
     from ..texture import TextureSynthesizer
@@ -80,7 +82,9 @@ def _fit(options: argparse.Namespace) -> Any:
     synthesizer = TextureSynthesizer(
         options.method or "refined",
         n_scales="auto" if options.scales is None else options.scales,
+        alpha=metadata.alpha,
         **_options.running(options),
     ).fit(images, mask=options.mask)
-    synthesizer.color_profile_ = profile
+    synthesizer.metadata_ = replace(metadata, exif=None)
+    synthesizer.color_profile_ = metadata.color_profile
     return synthesizer

@@ -31,7 +31,7 @@ def run(options: argparse.Namespace) -> None:
     from ..retouch import make_tileable
 
     _options.refuse_overwrite(options.output, options.image, options.preview)
-    image, profile = io.read_image(options.image), io.read_color_profile(options.image)
+    image, metadata = io.read_image_and_metadata(options.image)
     io.check_output(options.output, image.shape)
     repeats = (1 + (options.axis != "x"), 1 + (options.axis != "y"), 1)[: image.ndim]
     if options.preview:
@@ -42,10 +42,11 @@ def run(options: argparse.Namespace) -> None:
         axis=_AXES.get(options.axis),
         border="auto" if options.border is None else options.border,
         crop=options.crop,
+        alpha=metadata.alpha,
         **_options.running(options),
     )
-    io.write_image(options.output, tile, color_profile=profile)
-    _options.report(options, f"a {tile.shape[1]}x{tile.shape[0]} tile")
+    io.write_image(options.output, tile, metadata=metadata)
     if options.preview:
-        io.write_image(options.preview, np.tile(tile, repeats), color_profile=profile)
+        io.write_image(options.preview, np.tile(tile, repeats), metadata=metadata)
         print(f"Wrote the preview to {options.preview}")
+    _options.report(options, f"a {tile.shape[1]}x{tile.shape[0]} tile")

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import hyp0f1
 
-from .._core.checks import check_memory
+from .._core.memory import check_memory
 from .._core.projection import check_draw_fits
 from .._core.typing import Array
 from .prolate import ProlateExpansion

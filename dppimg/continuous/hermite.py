@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import betainc, comb
 
-from .._core.checks import check_memory
+from .._core.memory import check_memory
 from .._core.projection import check_draw_fits, sample_projection
 from .._core.typing import Array, Rng
 

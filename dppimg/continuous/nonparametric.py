@@ -11,9 +11,10 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.bernoulli import flip, tilt
-from .._core.checks import check_int, check_memory, check_positive, unless_auto
+from .._core.checks import check_int, check_positive, unless_auto
+from .._core.memory import check_memory
 from .._core.projection import squared_norms
-from .._core.random import as_generator, repeat
+from .._core.random import as_generator, next_draws, repeat
 from .._core.threads import slices
 from .._core.typing import Array, Rng, Seed
 from ..finite.similarity import choose_landmarks
@@ -158,7 +159,7 @@ class NonparametricDPPEstimator(BaseEstimator):
     def sample(self, n_samples: int | None = None, *, random_state: Seed = None) -> Any:
         """Draw from the fitted process: one (n, d) pattern, or a list of `n_samples` of them."""
         check_is_fitted(self)
-        rng = as_generator(random_state, self._rng)
+        rng = next_draws(self, random_state)
         at_nodes = self._functions(self.window_.quadrature(self.bandwidth_ / 4)[0])
 
         def draw() -> Array:

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_option, check_positive
-from .._core.random import as_generator
+from .._core.random import as_generator, next_draws
 from .._core.typing import Array, Seed
 from .bessel import BesselDPP
 from .gaussian import GaussianDPP
@@ -123,7 +123,7 @@ class ParametricDPPEstimator(BaseEstimator):
     def sample(self, n_samples: int | None = None, *, random_state: Seed = None) -> Any:
         """Draw from the fitted model, on the same window."""
         check_is_fitted(self)
-        rng = as_generator(random_state, self._rng)
+        rng = next_draws(self, random_state)
         return self.model_.sample(n_samples, window=self.window_, random_state=rng)
 
     def score(self, patterns: Any, y: Any = None) -> float:

@@ -15,7 +15,7 @@ from scipy.linalg import eigh_tridiagonal
 from scipy.special import eval_jacobi, jv
 
 from .._core.bernoulli import flip
-from .._core.checks import check_memory
+from .._core.memory import check_memory
 from .._core.projection import check_draw_fits
 from .._core.typing import Array, Rng
 from .proposals import sample_uniformly

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._core.checks import check_finite, check_memory, check_option, check_positive
+from .._core.checks import check_finite, check_option, check_positive
+from .._core.memory import check_memory
 from .._core.typing import Array
 from .windows import Window, check_patterns, unit_ball_volume
 

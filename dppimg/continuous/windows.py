@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.special import betainc, roots_jacobi, roots_legendre
 
-from .._core.checks import check_finite, check_memory, check_positive
+from .._core.checks import check_finite, check_positive
+from .._core.memory import check_memory
 from .._core.typing import Array, Rng
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._core.checks import check_memory
+from .._core.memory import check_memory
 from .._core.typing import Array, Rng
 from . import similarity as sim
 from .hermitian import as_hermitian, check_dense_fits

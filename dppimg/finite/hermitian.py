@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
-from .._core.checks import check_memory
+from .._core.memory import check_memory
 from .._core.threads import slices
 from .._core.typing import Array
 

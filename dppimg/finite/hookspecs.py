@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .kernel import FiniteKernel
 
 hookspec = pluggy.HookspecMarker("dppimg")
+hookimpl = pluggy.HookimplMarker("dppimg")
 
 
 class Sampler(Protocol):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
-from .._core.checks import check_memory
+from .._core.memory import check_memory
 from .._core.typing import Array
 from . import eigenform, hermitian
 from .elimination import ExclusionFactor, eliminate

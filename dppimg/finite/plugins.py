@@ -1,15 +1,18 @@
 """Finding plugins, and keeping a faulty one from harming the rest."""
 
-import functools
+import difflib
 import importlib.metadata
+import sys
+import threading
 import warnings
 from typing import Any, ClassVar
 
 import pluggy
 
-from . import hookspecs
+from . import backends, hookspecs
+from .hookspecs import hookimpl as hookimpl
 
-hookimpl = pluggy.HookimplMarker("dppimg")
+_HOOKS = "dppimg_sampler_backends", "dppimg_patch_kernels"
 
 _manager = pluggy.PluginManager("dppimg")
 _manager.add_hookspecs(hookspecs)
@@ -36,7 +39,7 @@ class Catalog:
 
     def providers(self) -> dict[str, tuple[Any, str]]:
         """Every usable object by name, with the name of its plugin. Faults become warnings."""
-        failures = _load_entry_points()
+        failures = _installed.load()
         found, faults = self.collect()
         for _, message in (*failures, *faults):
             warnings.warn(message, PluginWarning, stacklevel=2)
@@ -52,7 +55,7 @@ class Catalog:
         if name not in found:
             found = self.providers()
         if name not in found:
-            failures = "".join(f" {message}" for _, message in _load_entry_points())
+            failures = "".join(f" {message}" for _, message in _installed.load())
             raise ValueError(
                 f"There is no {self._noun} named {name!r}; choose from {', '.join(found)}, or "
                 f"install or register the plugin that provides it.{failures}"
@@ -92,20 +95,74 @@ class Catalog:
         return None
 
 
-@functools.cache
-def _load_entry_points() -> list[tuple[str, str]]:
-    """Register the installed plugins, once, and return the failures."""
-    failures = []
-    for entry in sorted(importlib.metadata.entry_points(group="dppimg"), key=lambda e: e.name):
-        name = entry.name if entry.dist is None else f"{entry.dist.name}:{entry.name}"
-        try:
-            plugin = entry.load()
-            if not _manager.is_registered(plugin):
-                _manager.register(plugin, name)
-        except Exception as error:
-            message = f"Plugin {name!r} failed to load ({error!r}); repair or uninstall it."
-            failures.append((name, message))
-    return failures
+BACKENDS = Catalog("dppimg_sampler_backends", "backend", ("exact", "supports", "prepare"), backends)
+
+
+class _Installed:
+    """The plugins that entry points name. Each is registered once, when its module is complete."""
+
+    def __init__(self) -> None:
+        self._waiting: list[importlib.metadata.EntryPoint] | None = None
+        self._failures: list[tuple[str, str]] = []
+        self._lock = threading.Lock()  # never held during an import, which may come back here
+
+    def load(self) -> list[tuple[str, str]]:
+        """Register those that are still waiting, and return the failures."""
+        if self._waiting is None:
+            entries = sorted(importlib.metadata.entry_points(group="dppimg"), key=lambda e: e.name)
+            with self._lock:
+                self._waiting = entries if self._waiting is None else self._waiting
+        for entry in list(self._waiting):
+            name = entry.name if entry.dist is None else f"{entry.dist.name}:{entry.name}"
+            plugin, fault = None, None
+            try:
+                # A module that calls dppimg as it is imported has no hooks yet, so it waits.
+                if _is_being_imported_here(entry.module):
+                    continue
+                plugin = entry.load()
+            except (Exception, SystemExit) as error:
+                fault = f"Plugin {name!r} failed to load ({error!r}); repair or uninstall it."
+            with self._lock:
+                if entry in self._waiting:
+                    self._waiting.remove(entry)
+                    if fault := fault or _register(plugin, name):
+                        self._failures.append((name, fault))
+        return self._failures
+
+
+_installed = _Installed()
+
+
+def _is_being_imported_here(module: str) -> bool:
+    """Whether this thread is running the top level of that module, or of one of its packages."""
+    frame: Any = sys._getframe()
+    while frame is not None:
+        name = frame.f_globals.get("__name__")
+        if frame.f_code.co_name == "<module>" and f"{module}.".startswith(f"{name}."):
+            return True
+        frame = frame.f_back
+    return False
+
+
+def _register(plugin: object, name: str) -> str | None:
+    """Register a plugin, and say what is wrong with its hooks, if anything."""
+    try:
+        if not _manager.is_registered(plugin):
+            _manager.register(plugin, name)
+    except (pluggy.PluginValidationError, ValueError) as error:
+        return f"Plugin {name!r} does not match the hook: {error}"
+    callers = _manager.get_hookcallers(plugin) or []
+    if unknown := [caller.name for caller in callers if not caller.has_spec()]:
+        (likely,) = difflib.get_close_matches(unknown[0], _HOOKS, 1, 0)
+        if len(unknown) < len(callers):
+            return f"Plugin {name!r} has an unknown hook, {unknown[0]}; is it {likely}?"
+        return f"Plugin {name!r} implements no hook: {unknown[0]} is unknown; is it {likely}?"
+    if not callers:
+        return (
+            f"Plugin {name!r} implements no hook; decorate a function {' or '.join(_HOOKS)} with "
+            "@dppimg.hookimpl."
+        )
+    return None
 
 
 def register_plugin(plugin: object) -> None:
@@ -113,28 +170,20 @@ def register_plugin(plugin: object) -> None:
 
     Raises `PluginError`, and adds nothing, if it has no hook, fails or takes a used name.
     """
-    from . import registry  # noqa: F401  (the built-in backends claim their names first)
-
-    _load_entry_points()
+    _installed.load()
     if _manager.is_registered(plugin):
         return
     name = getattr(plugin, "__name__", type(plugin).__name__)
     if _manager.has_plugin(name):
         name = f"{name}@{id(plugin):x}"
-    try:
-        _manager.register(plugin, name)
-        faults = [m for catalog in Catalog.all for who, m in catalog.collect()[1] if who == name]
-    except pluggy.PluginValidationError as error:
-        faults = [f"Plugin {name!r} does not match the hook: {error}"]
+    fault = _register(plugin, name)
     hooks = [caller for caller in _manager.get_hookcallers(plugin) or [] if caller.has_spec()]
-    if not (faults or hooks):
-        faults = [
-            f"Plugin {name!r} implements no hook; decorate a function dppimg_sampler_backends or "
-            "dppimg_patch_kernels with @dppimg.hookimpl."
-        ]
-    if faults:
+    faults = [m for catalog in Catalog.all for who, m in catalog.collect()[1] if who == name]
+    if faults or (fault and not hooks):
         _manager.unregister(plugin, name)
-        raise PluginError(" ".join(faults))
+        raise PluginError(" ".join([fault, *faults] if fault else faults))
+    if fault:
+        warnings.warn(fault, PluginWarning, stacklevel=2)
 
 
 def unregister_plugin(plugin: object) -> None:

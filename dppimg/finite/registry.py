@@ -5,12 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._core.typing import Array
-from . import backends
 from .hookspecs import Backend
 from .kernel import FiniteKernel
-from .plugins import Catalog, PluginError
-
-BACKENDS = Catalog("dppimg_sampler_backends", "backend", ("exact", "supports", "prepare"), backends)
+from .plugins import BACKENDS, PluginError
 
 
 def list_backends() -> list[str]:

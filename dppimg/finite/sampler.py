@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.checks import check_finite, check_int, check_option, check_positive
-from .._core.random import as_generator, repeat
+from .._core.random import as_generator, next_draws, repeat
 from .._core.typing import Array, Seed
 from . import forms
 from .hermitian import check_dense_fits
@@ -173,10 +173,10 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
             Condition on these items being in the draw, and on those being out of it. A fixed
             size counts the included items.
         random_state : None, int, Generator or RandomState, default=None
-            `None` continues the estimator's stream.
+            `None` continues the estimator's stream, if it has a seed.
         """
         process = self._fitted_process()
-        rng = as_generator(random_state, self._rng)
+        rng = next_draws(self, random_state)
         if include is None and exclude is None:  # small draws take less time than the checks
             return repeat(lambda: process.sample(rng), n_samples)
         event = self._check_event(include, exclude)

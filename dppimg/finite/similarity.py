@@ -10,7 +10,8 @@ from scipy.linalg import get_lapack_funcs
 from sklearn.metrics import pairwise_kernels
 from sklearn.preprocessing import normalize
 
-from .._core.checks import check_memory, check_positive
+from .._core.checks import check_positive
+from .._core.memory import check_memory
 from .._core.projection import draw_indices, squared_norms
 from .._core.threads import slices
 from .._core.typing import Array, Rng

@@ -1,175 +1,145 @@
-"""Reading: libpng for PNG, tifffile for TIFF and Pillow for the rest, since each keeps all."""
+"""Reading: a format's decoder gives the pixels, and the checks and errors are the same for all."""
 
-import io
+import importlib
 import logging
 import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-import imagecodecs
 import numpy as np
-import tifffile
-from PIL import Image, ImageCms, UnidentifiedImageError
+from PIL import Image
 
-from .._core.checks import TooLargeError, check_memory
+from .._core.checks import TooLargeError
 from .._core.files import check_readable
-from .._core.images import from_pil, warn
+from .._core.images import warn
+from .._core.memory import check_memory
 from .._core.typing import Array, PathLike
+from ._decoders.header import Header, UnsupportedError
 from ._formats import MAX_PIXELS
+from ._metadata import Metadata, Tag, exif_dpi, portable_exif
+from ._sniff import identify
 
-_ORIENTATION = 274  # the EXIF and TIFF tag
 _FLIPPED_AXES = {2: (1,), 3: (0, 1), 4: (0,), 6: (1,), 7: (0, 1), 8: (0,)}
-_PILLOW_FORMATS = ("PNG", "JPEG", "WEBP", "BMP", "GIF", "PPM")
-
-
-class _UnsupportedError(ValueError):
-    """A sound file that cannot be used."""
+_TRANSPOSED = (5, 6, 7, 8)
+_OUT_OF_MEMORY = (
+    "out of memory",
+    "insufficient memory",
+    "not enough memory",
+    "bad_alloc",
+    "malloc",
+)
 
 
 def read_image(path: PathLike) -> Array:
-    """Read a PNG, JPEG, TIFF, WebP or BMP file as an upright (H, W) or (H, W, C) array.
+    """Read an image file as an upright (H, W) or (H, W, C) array.
 
-    The dtype is the file's: bool, uint8, uint16 or, from TIFF, any other. Palettes are expanded,
-    and any kind of transparency becomes a last alpha channel. An `ImageWarning` tells when CMYK
-    is converted to RGB, and when only the first of several frames is read.
+    The dtype follows the file's depth. Palettes are expanded, and any kind of transparency becomes
+    an alpha channel after the colours. An `ImageWarning` tells when CMYK or Lab is converted to
+    RGB, when only the first of several frames is read, and when a last channel is not opacity.
     """
-    path = check_readable(path)
-    with _explaining_errors(path):
-        pixels, orientation, n_frames = (_read_tiff if _is_tiff(path) else _read_with_pillow)(path)
-    if n_frames > 1:
-        warn(f"{path} has {n_frames} frames; only the first was read.")
-    if orientation in (5, 6, 7, 8):
-        pixels = pixels.swapaxes(0, 1)
-    flipped = _FLIPPED_AXES.get(orientation, ())
-    return np.ascontiguousarray(np.flip(pixels, flipped), pixels.dtype.newbyteorder("="))
+    pixels, metadata = read_image_and_metadata(path)
+    if pixels.shape[2:] in ((2,), (4,)) and not metadata.alpha:
+        warn(
+            f"The last channel of {path} is not opacity. Pass alpha=False with this array, and "
+            "metadata=read_metadata(path) when writing it."
+        )
+    return pixels
+
+
+def read_metadata(path: PathLike) -> Metadata:
+    """The colour profile, resolution, EXIF data and channel names of what `read_image` returns."""
+    with _opened(check_readable(path)) as header:
+        return _metadata(header)
 
 
 def read_color_profile(path: PathLike) -> bytes | None:
     """The ICC profile that describes what `read_image` returns, if the file has one."""
+    return read_metadata(path).color_profile
+
+
+def read_image_and_metadata(path: PathLike) -> tuple[Array, Metadata]:
+    """What `read_image` and `read_metadata` give, from one reading of the file."""
     path = check_readable(path)
-    with _explaining_errors(path):
-        if _is_tiff(path):
-            with tifffile.TiffFile(path) as tiff:
-                profile = tiff.pages.first.tags.valueof("InterColorProfile")
-        else:
-            with Image.open(path, formats=_PILLOW_FORMATS) as image:
-                profile = image.info.get("icc_profile")
-    return bytes(profile) if profile and profile[16:20] != b"CMYK" else None
+    with _opened(path) as header:
+        if (n_pixels := math.prod(header.shape)) > MAX_PIXELS:
+            raise _too_many_pixels(path)
+        check_memory(
+            2.0 * n_pixels * header.bytes_per_pixel, f"Reading {path}", "crop or reduce it"
+        )
+        pixels, orientation = header.load(), _orientation(header)
+        if pixels.shape[2:] == (1,):
+            pixels = pixels[..., 0]
+        if orientation in _TRANSPOSED:
+            pixels = pixels.swapaxes(0, 1)
+        pixels = np.flip(pixels, _FLIPPED_AXES.get(orientation, ()))
+        pixels, metadata = (
+            np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("=")),
+            _metadata(header),
+        )
+    if header.n_frames > 1:
+        warn(f"{path} has {header.n_frames} frames; only the first was read.")
+    return pixels, metadata
+
+
+def _orientation(header: Header) -> int:
+    return header.orientation or header.exif.get(Tag.Orientation, 1)
+
+
+def _metadata(header: Header) -> Metadata:
+    profile, dpi = header.color_profile, header.dpi or exif_dpi(header.exif)
+    return Metadata(
+        # The pixels that another profile describes have been converted.
+        bytes(profile) if profile and profile[16:20] not in (b"CMYK", b"Lab ") else None,
+        (dpi[1], dpi[0]) if dpi and _orientation(header) in _TRANSPOSED else dpi,
+        portable_exif(header.exif),
+        header.channels,
+        header.is_hdr,
+    )
 
 
 @contextmanager
-def _explaining_errors(path: Path) -> Iterator[None]:
+def _opened(path: Path) -> Iterator[Header]:
     """Turn whatever a decoder raises or logs into one sentence."""
     loggers = [logging.getLogger(name) for name in ("tifffile", "imagecodecs")]
-    silence = logging.NullHandler()
+    silence, name = logging.NullHandler(), ""
     for logger in loggers:
         logger.addHandler(silence)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module=r"PIL\.")
-            yield
-    except (TooLargeError, _UnsupportedError):
+            name, module = identify(path)
+            yield importlib.import_module(f"._decoders.{module}", __package__).decode(path)
+    except (TooLargeError, UnsupportedError, ImportError, Warning):
         raise
-    except PermissionError as error:
-        raise PermissionError(f"Cannot read {path}: permission denied.") from error
-    except Image.DecompressionBombError as error:
-        raise _too_many_pixels(path) from error
-    except UnidentifiedImageError as error:
-        raise ValueError(
-            f"{path} is not an image that can be read; use PNG, JPEG, TIFF, WebP or BMP."
-        ) from error
     except Exception as error:
-        raise ValueError(f"{path} is damaged or truncated ({error}); get a fresh copy.") from error
+        raise _explained(error, path, name) from error
     finally:
         for logger in loggers:
             logger.removeHandler(silence)
 
 
+def _explained(error: Exception, path: Path, name: str) -> Exception:
+    if isinstance(error, Image.DecompressionBombError):
+        return _too_many_pixels(path)
+    if isinstance(error, MemoryError) or any(s in str(error).lower() for s in _OUT_OF_MEMORY):
+        return TooLargeError(
+            f"Memory ran out while reading {path}; free some, or reduce the image."
+        )
+    if isinstance(error, PermissionError):
+        return PermissionError(f"Cannot read {path}: permission denied.")
+    if isinstance(error, NotImplementedError):
+        return UnsupportedError(
+            f"{path} is a kind of {name} that cannot be read ({error}); export it as PNG or TIFF."
+        )
+    if isinstance(error, Image.UnidentifiedImageError):
+        return ValueError(
+            f"{path} is damaged or truncated, or a rare kind of {name}; get a fresh copy, or "
+            "export it as PNG or TIFF."
+        )
+    return ValueError(f"{path} is damaged or truncated ({error}); get a fresh copy.")
+
+
 def _too_many_pixels(path: Path) -> TooLargeError:
     return TooLargeError(f"{path} is over the limit of {MAX_PIXELS:,} pixels; crop or reduce it.")
-
-
-def _check_size(path: Path, n_pixels: int, bytes_per_pixel: int) -> None:
-    if n_pixels > MAX_PIXELS:
-        raise _too_many_pixels(path)
-    check_memory(2.0 * n_pixels * bytes_per_pixel, f"Reading {path}", "crop or reduce it")
-
-
-def _is_tiff(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-
-
-def _read_with_pillow(path: Path) -> tuple[Array, Any, int]:
-    with Image.open(path, formats=_PILLOW_FORMATS) as image:
-        _check_size(path, math.prod(image.size), 8)
-        image.load()
-        if image.format == "PNG":  # Pillow cuts 16-bit colour to 8 bits
-            pixels = imagecodecs.png_decode(path.read_bytes())
-            pixels = pixels != 0 if image.mode == "1" and pixels.ndim == 2 else pixels
-        elif image.mode == "CMYK":
-            pixels = _cmyk_to_rgb(path, np.asarray(image), image.info.get("icc_profile"))
-        else:
-            pixels = from_pil(image)
-        return pixels, image.getexif().get(_ORIENTATION), getattr(image, "n_frames", 1)
-
-
-def _read_tiff(path: Path) -> tuple[Array, Any, int]:
-    with tifffile.TiffFile(path) as tiff:
-        page = tiff.pages.first
-        n_pixels = page.imagelength * page.imagewidth * page.imagedepth
-        _check_size(path, n_pixels, page.samplesperpixel * np.dtype(page.dtype).itemsize)
-        ends = np.add(page.dataoffsets, page.databytecounts)
-        if ends.max() > tiff.filehandle.size:
-            raise EOFError("its pixels run past its end")
-        planes = page.asarray(squeeze=False)[:, 0]  # (separate samples, H, W, interleaved ones)
-        pixels = np.moveaxis(planes, 0, -1).reshape(*planes.shape[1:3], -1)
-        pixels = _interpret_tiff(path, pixels, page)
-        n_frames = sum(not getattr(frame, "is_reduced", False) for frame in tiff.pages)
-        orientation = page.tags.valueof(_ORIENTATION)
-    return pixels[..., 0] if pixels.shape[2] == 1 else pixels, orientation, n_frames
-
-
-def _interpret_tiff(path: Path, pixels: Array, page: Any) -> Array:
-    """Turn stored samples into grey or RGB, followed by straight alpha and any other channels."""
-    kind = tifffile.PHOTOMETRIC(page.photometric).name
-    is_jpeg = page.compression == tifffile.COMPRESSION.JPEG
-    if kind == "PALETTE":
-        table = page.colormap.T
-        eight_bit = table.max() < 256 or not (table % 256).any() or not (table % 257).any()
-        table = (table >> 8 * (table.max() > 255)).astype(np.uint8) if eight_bit else table
-        return np.dstack([table[pixels[..., 0].astype(np.intp)], pixels[..., 1:]]).astype(
-            table.dtype
-        )
-    if kind not in ("MINISBLACK", "MINISWHITE", "RGB", "SEPARATED") and not is_jpeg:
-        raise _UnsupportedError(f"{path} stores {kind} colours; save it as RGB or grey.")
-    white = np.iinfo(pixels.dtype).max if pixels.dtype.kind in "iu" else 1
-    if pixels.dtype.kind == "u" and 1 < np.max(page.bitspersample) < 8 * pixels.itemsize:
-        pixels = np.rint(pixels * (white / (2.0 ** np.array(page.bitspersample) - 1))).astype(
-            pixels.dtype
-        )
-    if kind == "MINISWHITE":
-        pixels[..., 0] = ~pixels[..., 0] if pixels.dtype == bool else white - pixels[..., 0]
-    if page.extrasamples == (tifffile.EXTRASAMPLE.ASSOCALPHA,):
-        alpha = pixels[..., -1:] / white
-        straight = pixels[..., :-1] / np.where(alpha > 0, alpha, 1)
-        pixels[..., :-1] = straight if white == 1 else np.rint(straight).clip(max=white)
-    if kind == "SEPARATED":
-        rgb = _cmyk_to_rgb(path, pixels[..., :4], page.tags.valueof("InterColorProfile"))
-        return np.dstack([rgb, pixels[..., 4:]])
-    return pixels
-
-
-def _cmyk_to_rgb(path: Path, inks: Array, profile: bytes | None) -> Array:
-    if profile and profile[16:20] == b"CMYK" and inks.dtype == np.uint8:
-        warn(f"{path} is CMYK; it was converted to sRGB with its colour profile.")
-        image = Image.frombytes("CMYK", inks.shape[1::-1], inks.tobytes())
-        source, target = io.BytesIO(profile), ImageCms.createProfile("sRGB")
-        return np.array(ImageCms.profileToProfile(image, source, target, outputMode="RGB"))
-    warn(f"{path} is CMYK; it was converted to RGB without a colour profile.")
-    white = np.iinfo(inks.dtype).max if inks.dtype.kind in "iu" else 1
-    rgb = (white - inks[..., :3]) * (1 - inks[..., 3:] / np.float32(white))
-    return (rgb if white == 1 else np.rint(rgb)).astype(inks.dtype)

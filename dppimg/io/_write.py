@@ -1,25 +1,20 @@
 """Writing: keep all that the format can hold, and say what it cannot."""
 
 import math
-import struct
-import zlib
+from dataclasses import replace
 from typing import Any, BinaryIO
 
-import imagecodecs
 import numpy as np
-import tifffile
-from PIL import Image
 
-from .._core.checks import check_memory
+from .._core.checks import import_extra
 from .._core.files import atomic_write, check_writable
 from .._core.images import check_image, warn, white_level
+from .._core.memory import check_memory
 from .._core.typing import Array, PathLike
+from ._color import from_fractions, full_scale
+from ._encoders import encode
 from ._formats import TIFF, FileFormat, format_of
-
-_PILLOW_OPTIONS: dict[str, dict[str, Any]] = {
-    "JPEG": {"quality": 95, "subsampling": 0},
-    "WEBP": {"lossless": True, "exact": True},
-}
+from ._metadata import Metadata
 
 
 def check_output(path: PathLike, shape: tuple[int, ...] = (1, 1)) -> None:
@@ -32,91 +27,125 @@ def check_output(path: PathLike, shape: tuple[int, ...] = (1, 1)) -> None:
             f"{file_format.name} holds at most {file_format.max_side:,} pixels a side; write "
             f"{path} as .tif."
         )
-    if shape[2:] > (4,) and file_format is not TIFF:
+    if shape[2:] > (4,) and "channels" not in file_format.holds:
         raise ValueError(
             f"{file_format.name} cannot hold {shape[2]} channels; write {path} as .tif."
         )
+    if file_format.name == "EXR":
+        import_extra("OpenEXR", "exr")
     check_writable(path)
 
 
-def write_image(path: PathLike, image: Any, *, color_profile: bytes | None = None) -> None:
+def write_image(
+    path: PathLike,
+    image: Any,
+    *,
+    color_profile: bytes | None = None,
+    metadata: Metadata | None = None,
+) -> None:
     """Write an (H, W) or (H, W, C) image, in the format that the file name gives.
 
     TIFF holds any dtype and any number of channels. Where another format cannot hold the depth,
-    the alpha channel or the ICC `color_profile`, an `ImageWarning` says what was done. The file
-    appears whole or not at all, and an existing one survives a failure.
+    the range, the alpha channel or some of the `metadata`, an `ImageWarning` says what was done.
+    An ICC `color_profile` takes the place of the metadata's. The file appears whole or not at all,
+    and an existing one survives a failure.
     """
-    pixels, _ = check_image(image)
+    metadata = metadata or Metadata()
+    metadata = replace(metadata, color_profile=color_profile or metadata.color_profile)
+    pixels, _ = check_image(image, finite=False)
     check_output(path, pixels.shape)
-    file_format = format_of(path)
-    notes: list[str] = []
-    if file_format is not TIFF:
-        pixels = _fit_channels(_fit_depth(pixels, file_format, notes), file_format, notes)
-    grey_as_color = file_format.name == "WEBP" and pixels.shape[2] < 3
-    if color_profile and (grey_as_color or not file_format.profile):
-        notes.append("the colour profile was left out")
-        color_profile = None
     with atomic_write(path) as file:
-        _encode(file, pixels, file_format, color_profile)
-    if notes:
-        message = (
-            f"{file_format.name} cannot hold all of the image, so in {path} {'; '.join(notes)}."
-        )
-        warn(f"{message} TIFF keeps everything.")
+        note = write_into(file, path, pixels, metadata)
+    if note:
+        warn(note)
 
 
-def _fit_depth(pixels: Array, file_format: FileFormat, notes: list[str]) -> Array:
+def write_into(file: BinaryIO, path: PathLike, pixels: Array, metadata: Metadata) -> str | None:
+    """Encode (H, W, C) pixels as `path` asks. Returns what the user should be told, if anything."""
+    file_format, notes = format_of(path), list[str]()
+    if metadata.channels and len(metadata.channels) != pixels.shape[2]:
+        metadata = replace(metadata, channels=None)
+    if file_format is not TIFF:
+        if file_format.name != "EXR" and pixels.dtype.kind == "f" and not np.isfinite(pixels).all():
+            raise ValueError(
+                f"The image contains NaN or infinity, which {file_format.name} cannot hold; fill "
+                f"those pixels first, or write {path} as .tif."
+            )
+        fit_depth = _fit_depth if file_format.bits else _fit_floats
+        pixels = fit_depth(pixels, file_format, metadata.is_hdr, notes)
+        metadata = _fit_metadata(metadata, pixels, file_format, notes)
+        pixels = _fit_channels(pixels, file_format, metadata, notes)
+    encode(file, pixels, file_format, metadata, notes)
+    if not notes:
+        return None
+    message = f"{file_format.name} cannot hold all of the image, so in {path} {'; '.join(notes)}."
+    return message if file_format is TIFF else f"{message} TIFF keeps everything."
+
+
+def _fit_depth(pixels: Array, file_format: FileFormat, is_hdr: bool, notes: list[str]) -> Array:
     if pixels.dtype == bool:
         one_bit = pixels.shape[2] == 1 and file_format.name in ("PNG", "BMP")
         return pixels if one_bit else pixels * np.uint8(255)
     if pixels.dtype.kind == "u" and 8 * pixels.itemsize <= file_format.bits:
         return pixels
-    white = white_level(pixels)
+    white = 1.0 if is_hdr and pixels.dtype.kind == "f" else white_level(pixels)
     target = np.dtype(
         np.uint8 if white <= 255 and pixels.dtype.kind != "f" else f"u{file_format.bits // 8}"
     )
-    top = np.iinfo(target).max
-    if pixels.dtype.kind == "f" or white != top:
+    if pixels.dtype.kind == "f" or white != full_scale(target):
         notes.append(f"{pixels.dtype} values 0..{white:.0f} became {8 * target.itemsize}-bit")
     if pixels.min() < 0 or pixels.max() > white:
         notes.append(f"values outside 0..{white:.0f} were clipped")
-    return np.rint(np.multiply(pixels, top / white, dtype=float).clip(0, top)).astype(target)
+    return from_fractions(np.divide(pixels, white, dtype=float), target)
 
 
-def _fit_channels(pixels: Array, file_format: FileFormat, notes: list[str]) -> Array:
-    if file_format.name == "WEBP" and pixels.shape[2] < 3:
+def _fit_floats(pixels: Array, file_format: FileFormat, is_hdr: bool, notes: list[str]) -> Array:
+    """Floats keep their scale, and whole numbers get the one in which white is 1."""
+    if pixels.dtype.kind in "iu":
+        notes.append(f"{pixels.dtype} values 0..{(white := white_level(pixels)):.0f} became 0..1")
+        pixels = np.divide(pixels, white, dtype=np.float32)
+    largest = np.finfo(np.float32).max / 2
+    low = 0 if file_format.name == "HDR" else -largest
+    outside = np.isfinite(pixels) & ((pixels < low) | (pixels > largest))
+    if outside.any():
+        notes.append(f"values outside {low:.0e}..{largest:.0e} were clipped".replace("0e+00", "0"))
+        pixels = np.where(outside, pixels.clip(low, largest), pixels)
+    if file_format.name == "EXR" and pixels.dtype == np.float16:
+        return pixels
+    if file_format.name == "EXR" and pixels.itemsize > 4:
+        notes.append(f"{pixels.dtype} values became float32")
+    return pixels.astype(np.float32, copy=False)
+
+
+def _fit_metadata(
+    metadata: Metadata, pixels: Array, file_format: FileFormat, notes: list[str]
+) -> Metadata:
+    holds = file_format.holds
+    grey_as_color = pixels.shape[2] < 3 and "grey" not in holds
+    if metadata.color_profile and (grey_as_color or "profile" not in holds):
+        notes.append("the colour profile was left out")
+        metadata = replace(metadata, color_profile=None)
+    if metadata.dpi and "dpi" not in holds:
+        notes.append("the DPI was left out")
+    if metadata.exif and "exif" not in holds:
+        notes.append("the EXIF data was left out")
+    return metadata
+
+
+def _fit_channels(
+    pixels: Array, file_format: FileFormat, metadata: Metadata, notes: list[str]
+) -> Array:
+    if "channels" in file_format.holds:
+        return pixels
+    if pixels.shape[2] < 3 and "grey" not in file_format.holds:
         notes.append("grey was stored as RGB")
-    if pixels.shape[2] in (1, 3) or file_format.alpha:
+    if pixels.shape[2] in (1, 3):
+        return pixels
+    if not metadata.alpha:
+        notes.append("the last channel, which is not opacity, was left out")
+        return pixels[..., :-1]
+    if "alpha" in file_format.holds:
         return pixels
     notes.append("the alpha channel was flattened onto white")
-    alpha = pixels[..., -1:] / np.float32(255)
-    return np.rint(pixels[..., :-1] * alpha + 255 * (1 - alpha)).astype(np.uint8)
-
-
-def _encode(file: BinaryIO, pixels: Array, file_format: FileFormat, profile: bytes | None) -> None:
-    n_channels = pixels.shape[2]
-    pixels = np.ascontiguousarray(pixels[..., 0] if n_channels == 1 else pixels)
-    if file_format is TIFF:
-        tifffile.imwrite(
-            file,
-            pixels * np.uint8(255) if pixels.dtype == bool and n_channels > 1 else pixels,
-            photometric="rgb" if n_channels in (3, 4) else "minisblack",
-            planarconfig="contig" if n_channels > 1 else None,
-            extrasamples=["unassalpha"] if n_channels in (2, 4) else None,
-            compression="zlib",
-            iccprofile=profile,
-            metadata=None,
-        )
-    elif pixels.dtype == np.uint16:  # PNG, which Pillow cannot write in 16-bit colour
-        file.write(_with_profile(bytes(imagecodecs.png_encode(pixels)), profile))
-    else:
-        options = _PILLOW_OPTIONS.get(file_format.name, {})
-        Image.fromarray(pixels).save(file, file_format.name, icc_profile=profile, **options)
-
-
-def _with_profile(png: bytes, profile: bytes | None) -> bytes:
-    if not profile:
-        return png
-    body = b"iCCP" + b"ICC profile\0\0" + zlib.compress(profile)
-    chunk = struct.pack(">I", len(body) - 4) + body + struct.pack(">I", zlib.crc32(body))
-    return png[:33] + chunk + png[33:]  # just after the signature and the header chunk
+    values = pixels / np.float32(full_scale(pixels.dtype))
+    return from_fractions(1 + (values[..., :-1] - 1) * values[..., -1:], pixels.dtype)

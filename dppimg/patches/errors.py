@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_finite, check_memory
+from .._core.checks import check_finite
 from .._core.images import ChannelAxis, as_array, check_image, check_images, white_level
+from .._core.memory import check_memory
 from .._core.typing import Array
 from .extraction import PatchSet
 from .nearest import nearest_atoms

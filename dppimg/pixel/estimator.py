@@ -8,8 +8,9 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import check_int, check_memory, check_option, check_positive
-from .._core.random import as_generator
+from .._core.checks import check_int, check_option, check_positive
+from .._core.memory import check_memory
+from .._core.random import as_generator, next_draws
 from .._core.threads import single_threaded_blas
 from .._core.typing import Array, Rng, Seed
 from . import contrast, likelihood
@@ -102,7 +103,7 @@ class DPixPEstimator(BaseEstimator):
     def sample(self, n_samples: int | None = None, *, random_state: Seed = None) -> Any:
         """Draw from the fitted process: one mask, or a list of `n_samples` of them."""
         check_is_fitted(self)
-        return self.process_.sample(n_samples, random_state=as_generator(random_state, self._rng))
+        return self.process_.sample(n_samples, random_state=next_draws(self, random_state))
 
     def score(self, masks: Any, y: Any = None) -> float:
         """The mean log-likelihood of the masks."""

@@ -8,8 +8,9 @@ import numpy as np
 import scipy.fft
 
 from .._core.bernoulli import flip
-from .._core.checks import check_finite, check_int, check_memory, check_pair, check_positive
+from .._core.checks import check_finite, check_int, check_pair, check_positive
 from .._core.images import check_image
+from .._core.memory import check_memory
 from .._core.projection import check_draw_fits, complement, sample_projection
 from .._core.random import as_generator, repeat
 from .._core.typing import Array, Rng, Seed

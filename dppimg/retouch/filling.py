@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from .._core.checks import check_memory
 from .._core.grids import Window, bounding_window, dilate, patch_corners
 from .._core.images import ImageFormat, bleed_colors, warn
 from .._core.masks import finite_pixels
+from .._core.memory import check_memory
 from .._core.progress import progress
 from .._core.random import as_generator
 from .._core.threads import Workers, open_workers

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_memory
 from .._core.grids import bounding_window, patch_corners
-from .._core.images import ChannelAxis, ImageFormat, check_image, has_alpha, warn, white_level
+from .._core.images import ChannelAxis, ImageFormat, has_alpha, warn, white_level
 from .._core.masks import doubt_hole, missing_pixels, read_hole, read_usable
+from .._core.memory import check_memory
 from .._core.typing import Array, Seed
-from ..io._open import is_image_list, open_images
+from ..io._open import is_image_list, open_image, open_images
 from .filling import Job
 from .pyramid import PATCH
 
@@ -79,8 +79,7 @@ def inpaint(
     >>> bool((filled == gravel())[~hole].all())
     True
     """
-    pixels, form = check_image(open_images(image)[0], channel_axis, finite=False)
-    alpha = has_alpha(pixels, alpha)
+    pixels, form, alpha = open_image(image, channel_axis, alpha, finite=False)
     if mask is not None:
         hole = read_hole(open_images(mask)[0], pixels.shape, grow)
         doubt_hole(hole)
@@ -141,14 +140,14 @@ def extend(
     >>> extend(gravel()[:64, :64], ((0, 0), (10, 20)), random_state=0).shape
     (64, 94)
     """
-    pixels, form = check_image(open_images(image)[0], channel_axis, finite=False)
+    pixels, form, alpha = open_image(image, channel_axis, alpha, finite=False)
     widths = _check_pad_width(pad_width, form)
     height, width = (n + sum(pair) for n, pair in zip(pixels.shape, widths, strict=False))
     n_bytes = float(height) * width * (form.n_channels * form.dtype.itemsize + 4)
     check_memory(n_bytes, f"A canvas of {height:,} x {width:,} pixels", "extend it less")
     result = np.pad(pixels, [*widths, (0, 0)])
     hole = np.pad(np.zeros(pixels.shape[:2], bool), widths, constant_values=True)
-    Job(result, hole, form, has_alpha(pixels, alpha)).run(random_state, n_jobs, verbose)
+    Job(result, hole, form, alpha).run(random_state, n_jobs, verbose)
     return form.arrange(result)
 
 
@@ -187,7 +186,7 @@ def _gather(
         )
     parts = []
     for each, mask in zip(sources, masks, strict=True):
-        pixels = check_image(open_images(each)[0], channel_axis, finite=False)[0]
+        pixels = open_image(each, channel_axis, finite=False)[0]
         pixels, allowed = _like_the_image(pixels, form, alpha)
         if mask is not None:
             allowed &= read_usable(open_images(mask)[0], pixels.shape)

@@ -7,9 +7,9 @@ import scipy.fft
 from scipy.ndimage import gaussian_filter
 
 from .._core.checks import check_int, is_int, unless_auto
-from .._core.images import ChannelAxis, check_image, has_alpha
+from .._core.images import ChannelAxis
 from .._core.typing import Array, Seed
-from ..io._open import open_images
+from ..io._open import open_image
 from . import bands
 from .filling import Job
 from .pieces import BLOCK
@@ -55,7 +55,7 @@ def make_tileable(
     >>> bool((tile == gravel()[:96, :96])[12:-12, 12:-12].all())
     True
     """
-    pixels, form = check_image(open_images(image)[0], channel_axis)
+    pixels, form, alpha = open_image(image, channel_axis, alpha)
     if not (axis is None or (is_int(axis) and -2 <= axis <= 1)):
         raise ValueError(f"axis must be None, 0 (rows) or 1 (columns), got {axis!r}.")
     axes = (0, 1) if axis is None else (axis % 2,)
@@ -79,9 +79,7 @@ def make_tileable(
         allowed.swapaxes(0, each)[seam] = False  # the bands' old pixels are good, but for the seam
         bands.cover_seam(result.swapaxes(0, each), seam, reach, form)
     wrap = 0 in axes, 1 in axes
-    job = Job(
-        result, hole, form, has_alpha(pixels, alpha), wrap, original, allowed, is_drafted=True
-    )
+    job = Job(result, hole, form, alpha, wrap, original, allowed, is_drafted=True)
     job.run(random_state, n_jobs, verbose)
     bands.restore_grain(result, hole, form)
     for each, seam in zip(axes, shift, strict=True):

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_memory, import_extra
+from .._core.checks import import_extra
 from .._core.grids import Window, bounding_window
+from .._core.memory import check_memory
 from .._core.progress import progress
 from .._core.threads import Workers, open_workers
 from .._core.typing import Array

@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.checks import TooLargeError, check_memory, is_int
+from .._core.checks import TooLargeError, is_int
 from .._core.files import atomic_write, check_readable
 from .._core.grids import patch_corners
 from .._core.images import ImageFormat
+from .._core.memory import check_memory
 from .._core.typing import Array, PathLike, Rng
+from ..io._metadata import Metadata, plausible_dpi
 from .drawing import Model, Texture
 from .exemplar import Palette
 from .gaussian import GaussianField
@@ -33,7 +35,7 @@ class Saved(NamedTuple):
     parameters: dict[str, Any]
     texture: Texture
     rng: Rng
-    color_profile: bytes | None
+    metadata: Metadata
 
 
 class _NewerFormatError(ValueError):
@@ -49,7 +51,7 @@ def write_model(path: PathLike, saved: Saved) -> None:
         "high": palette.high,
         "spread": np.float64(palette.spread),
         "unit": np.float64(palette.format.unit),
-        "color_profile": np.frombuffer(saved.color_profile or b"", np.uint8),
+        "color_profile": np.frombuffer(saved.metadata.color_profile or b"", np.uint8),
     }
     _check_size(sum(array.nbytes + 128 for array in arrays.values()), "This model")
     header = {
@@ -59,6 +61,10 @@ def write_model(path: PathLike, saved: Saved) -> None:
         "channel_axis": palette.format.channel_axis,
         "parameters": saved.parameters,
         "stream": saved.rng.bit_generator.state,
+        "seeded": saved.parameters["random_state"] is not None,
+        "dpi": saved.metadata.dpi,
+        "channels": saved.metadata.channels,
+        "hdr": saved.metadata.is_hdr,
     }
     with (
         atomic_write(path) as file,
@@ -141,7 +147,11 @@ class _Reader:
         profile = self._array("color_profile", "u1", (None,), empty=True).tobytes()
         _require(not self._unread, f"it has stray parts, such as {min(self._unread, default='')}")
         stream = _generator(header["stream"])
-        return Saved(header["parameters"], Texture(model, palette), stream, profile or None)
+        parameters = header["parameters"]
+        if header.get("seeded") and parameters.get("random_state") is None:
+            parameters["random_state"] = stream  # it was a generator
+        metadata = _metadata(header, profile, palette.format.n_channels)
+        return Saved(parameters, Texture(model, palette), stream, metadata)
 
     def _array(
         self,
@@ -278,6 +288,13 @@ class _Reader:
         )
         _require(max(len(maps), len(classes)) <= 16, "it has too many passes")
         return RefinedScale(basis, members, weights, grades, maps, classes, misplaced)
+
+
+def _metadata(header: dict[str, Any], profile: bytes, n_channels: int) -> Metadata:
+    dpi, names = plausible_dpi(header.get("dpi")), header.get("channels")
+    _require(names is None or len(names) == n_channels, "its channel names are invalid")
+    channels = names and tuple(map(str, names))
+    return Metadata(profile or None, dpi, None, channels, bool(header.get("hdr")))
 
 
 def _generator(state: dict[str, Any]) -> Rng:

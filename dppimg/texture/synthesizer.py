@@ -1,12 +1,13 @@
 """`TextureSynthesizer`."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import check_int, check_memory, check_option, check_pair, unless_auto
+from .._core.checks import check_int, check_option, check_pair, unless_auto
 from .._core.grids import Window
 from .._core.images import (
     ChannelAxis,
@@ -17,11 +18,13 @@ from .._core.images import (
     has_alpha,
 )
 from .._core.masks import doubt_hole, read_hole, read_usable
+from .._core.memory import check_memory
 from .._core.progress import progress
-from .._core.random import as_generator
+from .._core.random import as_generator, next_draws
 from .._core.threads import open_workers
 from .._core.typing import Array, PathLike, Seed
 from ..finite.registry import check_backend_name
+from ..io import Metadata
 from ..io._open import open_images
 from ..patches.extraction import check_patch_fits
 from ..patches.selection import PATCH_KERNELS
@@ -83,6 +86,8 @@ class TextureSynthesizer(BaseEstimator):
         The mass that a scale's map sends to the wrong atom, on source patches it has not seen.
     color_profile_ : bytes or None
         The exemplar's ICC profile, if it came as a file or a PIL image that has one.
+    metadata_ : dppimg.io.Metadata
+        What a new texture keeps of the exemplar's file: all but its EXIF data.
 
     References
     ----------
@@ -141,20 +146,22 @@ class TextureSynthesizer(BaseEstimator):
             read.
         """
         self._check_parameters()
-        images, profile = open_images(images)
+        images, metadata = open_images(images)
         pixels, form = check_images(images, self.channel_axis, finite=False)
         n_pixels = sum(each.shape[0] * each.shape[1] for each in pixels)
         check_memory(
             n_pixels * (170.0 + 40 * form.n_channels), "This exemplar", "crop or reduce it"
         )
         masks = _check_masks(mask, pixels)
-        pixels = [self._clean(each, usable) for each, usable in zip(pixels, masks, strict=True)]
+        alpha = has_alpha(pixels[0], metadata.alpha if self.alpha == "auto" else self.alpha)
+        pixels = [_clean(each, usable, alpha) for each, usable in zip(pixels, masks, strict=True)]
         palette = Palette.of(pixels, masks, form)
         working = [
             palette.normalize(each, usable) for each, usable in zip(pixels, masks, strict=True)
         ]
         rng = as_generator(self.random_state)
-        return self._adopt(Texture(self._fit_model(working, masks, rng), palette), rng, profile)
+        texture = Texture(self._fit_model(working, masks, rng), palette)
+        return self._adopt(texture, rng, replace(metadata, exif=None))
 
     def synthesize(
         self,
@@ -174,7 +181,7 @@ class TextureSynthesizer(BaseEstimator):
         tileable : bool, default=False
             Make the texture repeat with period `shape`, without a seam.
         random_state : None, int, Generator or RandomState, default=None
-            `None` continues the estimator's stream, so each call gives a new texture.
+            With `None` each call gives a new texture; a seeded estimator continues its stream.
         """
         seed, window, period = self._plan(shape, origin, tileable, random_state)
         with open_workers(self.n_jobs) as workers:
@@ -214,7 +221,8 @@ class TextureSynthesizer(BaseEstimator):
             )
         hole = read_hole(open_images(mask)[0], pixels.shape)
         doubt_hole(hole)
-        given = palette.normalize(self._clean(pixels, ~hole), ~hole)
+        alpha = has_alpha(pixels, self.metadata_.alpha if self.alpha == "auto" else self.alpha)
+        given = palette.normalize(_clean(pixels, ~hole, alpha), ~hole)
         result, seed = pixels.copy(), self._seed(random_state)
         if hole.any():
             with open_workers(self.n_jobs) as workers:
@@ -224,25 +232,32 @@ class TextureSynthesizer(BaseEstimator):
     def save(self, path: PathLike) -> None:
         """Write the fitted model to a file, whole or not at all. It holds no pickle."""
         check_is_fitted(self)
-        saved = storage.Saved(self.get_params(), self._texture, self._rng, self.color_profile_)
+        metadata = replace(self.metadata_, color_profile=self.color_profile_)
+        saved = storage.Saved(self.get_params(), self._texture, self._rng, metadata)
         storage.write_model(path, saved)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Read what `save` wrote. Every array is checked, and no code from the file is run."""
         saved = storage.read_model(path, cls().get_params())
-        return cls(**saved.parameters)._adopt(saved.texture, saved.rng, saved.color_profile)
+        return cls(**saved.parameters)._adopt(saved.texture, saved.rng, saved.metadata)
 
-    def _adopt(self, texture: Texture, rng: np.random.Generator, profile: bytes | None) -> Self:
+    def _adopt(self, texture: Texture, rng: np.random.Generator, metadata: Metadata) -> Self:
         model, palette = texture.model, texture.palette
         scales = [] if isinstance(model, GaussianField) else model.scales
         atoms = [] if isinstance(model, GaussianField) else model.atoms()
-        self._texture, self._rng, self.color_profile_ = texture, rng, profile
+        self._texture, self._rng = texture, rng
+        self.metadata_, self.color_profile_ = metadata, metadata.color_profile
         self.n_scales_ = len(scales)
         self.atoms_ = [palette.format.arrange(palette.stored(each)) for each in atoms]
         self.weights_ = [scale.weights for scale in scales]
         self.misplaced_mass_ = [scale.misplaced_mass for scale in scales]
         return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_texture" in state:  # pickles of release 0.1 lack it
+            state = {"metadata_": Metadata(state["color_profile_"]), **state}
+        super().__setstate__(state)
 
     def _check_parameters(self) -> None:
         check_option(self.method, "method", METHODS)
@@ -250,10 +265,6 @@ class TextureSynthesizer(BaseEstimator):
         check_option(self.source, "source", ("patches", "mixture"))
         PATCH_KERNELS.get(self.kernel)
         check_backend_name(self.backend)
-
-    def _clean(self, pixels: Array, usable: Array) -> Array:
-        check_pixels_finite(pixels[usable] if pixels.dtype.kind == "f" else pixels)
-        return bleed_colors(pixels, usable) if has_alpha(pixels, self.alpha) else pixels
 
     def _fit_model(self, images: list[Array], masks: list[Array], rng: Any) -> Model:
         if self.method == "gaussian":
@@ -285,7 +296,7 @@ class TextureSynthesizer(BaseEstimator):
             return fit(images, masks, settings)
 
     def _seed(self, random_state: Seed) -> int:
-        return int(as_generator(random_state, self._rng).integers(2**64, dtype=np.uint64))
+        return int(next_draws(self, random_state).integers(2**64, dtype=np.uint64))
 
     def _plan(
         self, shape: Any, origin: Any, tileable: bool, random_state: Seed
@@ -295,6 +306,11 @@ class TextureSynthesizer(BaseEstimator):
         if max(map(abs, window)) > 2**60:
             raise ValueError("origin and shape must stay within 2**60 pixels.")
         return self._seed(random_state), window, window.shape if tileable else None
+
+
+def _clean(pixels: Array, usable: Array, alpha: bool) -> Array:
+    check_pixels_finite(pixels[usable] if pixels.dtype.kind == "f" else pixels)
+    return bleed_colors(pixels, usable) if alpha else pixels
 
 
 def _check_masks(mask: Any, images: list[Array]) -> list[Array]:

@@ -1,5 +1,7 @@
+import os
 import subprocess
 import sys
+from io import BytesIO, TextIOWrapper
 from pathlib import Path
 
 import numpy as np
@@ -125,7 +127,7 @@ def test_patches_shot_noise_and_points(capsys):
         ("synthesize nan.tif -o old.png", "NaN"),
         ("synthesize in.png -o none/a.png", "folder does not exist"),
         ("synthesize in.png -o old.png --save-model none/m", "folder does not exist"),
-        ("synthesize in.png -o a.gif", "end it with one of"),
+        ("synthesize in.png -o a.psd", "end it with one of"),
         ("synthesize in.png -o in.png", "also an input"),
         ("synthesize in.png -o old.png --size 900000x900000", "to_dask"),
         ("synthesize in.png -o a.webp --size 20000x9", "at most 16,383"),
@@ -158,6 +160,23 @@ def test_errors_take_one_line_and_change_nothing(line, message, capsys, monkeypa
     (error,) = capsys.readouterr().err.splitlines()
     assert message in error
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["synthesize in.png", "tile in.png", "inpaint in.png", "patches in.png", "shot-noise in.png"],
+)
+def test_an_input_under_another_name_is_not_overwritten(line, capsys):
+    os.link("in.png", "twin.png")
+    assert run(f"{line} -o twin.png") == 1
+    assert "also an input" in capsys.readouterr().err
+
+
+def test_a_name_that_the_terminal_cannot_show(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", TextIOWrapper(BytesIO(), "cp1252", write_through=True))
+    assert run("synthesize in.png -o 木.png --size 9 --method gaussian --save-model 木.dppimg") == 0
+    assert io.read_image("木.png").shape == (9, 9, 4)
+    assert rb"\u6728.dppimg" in sys.stdout.buffer.getvalue()
 
 
 def test_an_interrupt(monkeypatch, capsys):

@@ -120,11 +120,22 @@ def test_a_faulty_plugin_is_not_registered(plugin, message):
     assert dppimg.list_backends() == before
 
 
-def test_faulty_installed_plugins_are_named_and_harm_nothing(tmp_path):
+def plugin_source(name, hook="dppimg_sampler_backends", first=""):
+    return (
+        f"import dppimg\n{first}\n@dppimg.hookimpl\ndef {hook}():\n"
+        f"    backend = dppimg.get_backend('greedy')\n    backend.name = {name!r}\n"
+        "    return [backend]"
+    )
+
+
+@pytest.mark.parametrize("imports", ["sys", "curious"])
+def test_faulty_installed_plugins_are_named_and_harm_nothing(imports, tmp_path):
     sources = {
         "broken": "import a_missing_module",
-        "thief": "import dppimg\n@dppimg.hookimpl\ndef dppimg_sampler_backends():\n"
-        "    return [dppimg.get_backend('greedy')]",
+        "thief": plugin_source("greedy"),
+        "typo": plugin_source("lost", "dppimg_sampler_backend"),
+        "bare": "def dppimg_sampler_backends(): ...",
+        "curious": plugin_source("kept", first="dppimg.list_backends()"),
     }
     for name, source in sources.items():
         (tmp_path / f"{name}.py").write_text(source)
@@ -132,7 +143,7 @@ def test_faulty_installed_plugins_are_named_and_harm_nothing(tmp_path):
         (info / "METADATA").write_text(f"Name: {name}\nVersion: 1\n")
         (info / "entry_points.txt").write_text(f"[dppimg]\n{name} = {name}\n")
     result = subprocess.run(
-        [sys.executable, "-m", "dppimg", "backends"],
+        [sys.executable, "-c", f"import {imports}, dppimg.cli; dppimg.cli.main(['backends'])"],
         env={**os.environ, "PYTHONPATH": str(tmp_path)},
         capture_output=True,
         text=True,
@@ -141,7 +152,10 @@ def test_faulty_installed_plugins_are_named_and_harm_nothing(tmp_path):
     assert "'broken:broken' failed to load" in result.stderr
     assert "a_missing_module" in result.stderr
     assert "'thief:thief' offers a backend named 'greedy'" in result.stderr
-    assert "spectral" in result.stdout
+    assert "dppimg_sampler_backend is unknown; is it dppimg_sampler_backends?" in result.stderr
+    assert "'bare:bare' implements no hook" in result.stderr
+    assert "curious:curious" not in result.stderr
+    assert {"spectral", "kept"} <= set(result.stdout.split())
 
 
 def test_check_backend_rejects_the_right_marginals_without_repulsion():

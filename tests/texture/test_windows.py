@@ -3,12 +3,14 @@
 import copy
 import tracemalloc
 
+import joblib
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from dppimg import TextureSynthesizer
 from dppimg.texture import drawing
 
 origins = st.integers(-300, 300) | st.integers(-(2**59), 2**59)
@@ -95,3 +97,11 @@ def test_working_memory_does_not_grow_with_the_output(fitted, monkeypatch):
         extras.append(tracemalloc.get_traced_memory()[1] - output.nbytes)
         tracemalloc.stop()
     assert extras[1] < 1.2 * extras[0]
+
+
+def test_workers_draw_different_textures_from_an_unseeded_synthesizer(tmp_path):
+    synthesizer = TextureSynthesizer("gaussian").fit(np.eye(9))
+    synthesizer.save(tmp_path / "model")
+    textures = joblib.Parallel(2)(joblib.delayed(synthesizer.synthesize)(9) for _ in range(8))
+    textures += [TextureSynthesizer.load(tmp_path / "model").synthesize(9) for _ in range(2)]
+    assert len({texture.tobytes() for texture in textures}) == 10

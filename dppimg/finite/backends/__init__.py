@@ -1,7 +1,6 @@
 """The built-in sampler backends, offered through the hook that plugins use."""
 
-from ..hookspecs import Backend
-from ..plugins import hookimpl
+from ..hookspecs import Backend, hookimpl
 from .base import BuiltinBackend
 from .greedy import GreedySampler
 from .sequential import SequentialSampler

@@ -1,0 +1,88 @@
+"""Every kind of fitted estimator, with its data and the calls whose results a pickle must keep.
+
+Run as a script, it stores the installed release's pickles in the folder that it is given.
+"""
+
+import sys
+from pathlib import Path
+
+import joblib
+import numpy as np
+from skimage import data
+from sklearn.linear_model import Ridge
+from sklearn.pipeline import make_pipeline
+
+import dppimg
+from dppimg import continuous
+
+
+def cases():
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(40, 3)), np.arange(40) % 4 == 0
+    L = X @ X.T / 8 + np.eye(40) / 8
+    image = data.immunohistochemistry()[60:84, 30:54]
+    wall = np.where(np.indices((32, 32))[0] % 8 < 2, 40, 160) + data.gravel()[:32, :32] // 4
+    masks = dppimg.DPixP.disk((8, 8), 9).sample(4, random_state=0)
+    points = continuous.GaussianDPP(12, 0.12).sample(3, random_state=0)
+
+    def sampler(*size, **parameters):
+        return dppimg.DPPSampler(*size, random_state=0, **parameters)
+
+    def texture(method, **parameters):
+        return dppimg.TextureSynthesizer(method, n_patches=8, random_state=0, **parameters)
+
+    backends = ("spectral", "sequential", "thinning", "greedy")
+    return {
+        **{f"sampler-{name}": (sampler(5, backend=name), X) for name in backends},
+        "sampler-unseeded": (dppimg.DPPSampler(5), X),
+        "sampler-nystroem": (sampler(4, rank=10), X),
+        "sampler-cosine": (sampler(kernel="cosine"), X),
+        "sampler-likelihood": (sampler(kernel="likelihood", backend="thinning"), L),
+        "sampler-correlation": (sampler(kernel="correlation"), L / 20),
+        "sampler-projection": (sampler(kernel="projection"), X),
+        "resampler": (dppimg.DPPResampler(per_class=True, random_state=0), X, y),
+        "pipeline": (make_pipeline(sampler(6), Ridge()), X, X[:, 0] ** 2),
+        "patches": (dppimg.DPPPatchSubsampler(6, patch_size=3, random_state=0), image),
+        "pixel": (dppimg.DPixPEstimator(max_iter=20, random_state=0), masks),
+        **{
+            f"parametric-{model}": (
+                continuous.ParametricDPPEstimator(model, random_state=0),
+                points,
+            )
+            for model in ("gaussian", "bessel", "ginibre")
+        },
+        "nonparametric": (continuous.NonparametricDPPEstimator(random_state=0), points),
+        "texture-gaussian": (texture("gaussian"), image),
+        "texture-transport": (texture("transport", n_scales=2), image),
+        "texture-refined": (texture("refined"), image),
+        "texture-lattice": (texture("refined"), wall.astype(np.uint8)),
+    }
+
+
+def results(estimator, X):
+    """What the estimator's methods give; the last draws continue its own stream."""
+    found = {}
+    for name in ("indices_", "sample_indices_", "inclusion_probabilities_", "patches_", "alpha_"):
+        if hasattr(estimator, name):
+            found[name] = getattr(estimator, name)
+    for name in ("transform", "predict", "reconstruct"):
+        if hasattr(estimator, name):
+            found[name] = getattr(estimator, name)(X)
+    if isinstance(estimator, dppimg.DPPSampler):
+        found["given"] = estimator.sample(include=[1], exclude=[2], random_state=1)
+    if hasattr(estimator, "synthesize"):
+        found["seeded"] = estimator.synthesize(24, random_state=1)
+        found["next"] = estimator.synthesize(24)
+    if hasattr(estimator, "sample"):
+        found["seeded"] = estimator.sample(random_state=1)
+        if estimator.random_state is not None:
+            found["next"] = estimator.sample()
+    return found
+
+
+if __name__ == "__main__":
+    for name, (estimator, *arguments) in cases().items():
+        path = Path(sys.argv[1]) / f"{name}.joblib"
+        results(estimator.fit(*arguments), arguments[0])  # fills its caches, as use would
+        joblib.dump((estimator, arguments), path, compress=9)
+        np.savez_compressed(path.with_suffix(".npz"), **results(joblib.load(path)[0], arguments[0]))
