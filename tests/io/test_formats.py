@@ -130,6 +130,7 @@ def test_psd(pixels, packed):
 def test_psd_transparency_selections_and_inks():
     on_white = np.uint8([[[224, 204, 255, 51]]])
     assert read(psd(on_white, transparent=True)).tolist() == [[[100, 0, 255, 51]]]
+    same(read(psd(RGBA, transparent=True)), RGBA)
     with pytest.warns(io.ImageWarning, match="not opacity"):
         same(read(psd(on_white)), on_white)
     with pytest.warns(io.ImageWarning, match="CMYK"):

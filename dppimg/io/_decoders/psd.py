@@ -52,7 +52,9 @@ def decode(path: Path) -> Header:
             colors = lab_to_rgb(path, colors, signed=False)
         if has_alpha and bits == 32:
             colors = unpremultiply(colors, pixels[..., n_colors])
-        elif has_alpha:  # the merged image is laid on white
+        elif has_alpha and (white - colors <= pixels[..., n_colors, None] + white / 64).all():
+            # Photoshop lays the merged image on white. Colours too dark for that show that a
+            # writer, such as ImageMagick, did not.
             colors = white - unpremultiply(white - colors, pixels[..., n_colors])
         return np.dstack([colors, pixels[..., n_colors:]])
 
