@@ -12,6 +12,8 @@ from .._core.typing import Array, Rng
 #: Squared norms stay under this, and potentials under twice this, so float32 sums are exact.
 MAX_SQUARED_NORM = 2**22
 
+_COSTS_IN_CACHE = 2**17
+
 
 def score_matrix(atoms: Array, potential: Array) -> Array:
     """The (D + 1, J) matrix M for which `[x, 1] @ M` is half the cost, less |x|^2 / 2."""
@@ -20,13 +22,19 @@ def score_matrix(atoms: Array, potential: Array) -> Array:
 
 
 def assign(rows: Array, scores: Array) -> Array:
-    """The atom of each row."""
+    """The atom of each row, which is x or `[x, 1]`."""
     labels = np.empty(len(rows), np.intp)
-    for part in slices(len(rows), 2**17 // scores.shape[1]):
-        costs = rows[part] @ scores[:-1]
-        costs += scores[-1]
-        costs.argmin(axis=1, out=labels[part])
+    for part in slices(len(rows), _COSTS_IN_CACHE // scores.shape[1]):
+        _scored(rows[part], scores).argmin(axis=1, out=labels[part])
     return labels
+
+
+def _scored(rows: Array, scores: Array) -> Array:
+    if rows.shape[1] == len(scores):
+        return rows @ scores
+    costs = rows @ scores[:-1]
+    costs += scores[-1]
+    return costs
 
 
 def shifted_planes(planes: Array, size: int) -> Array:
@@ -45,7 +53,7 @@ def assign_patches(planes: Array, size: int, scores: Array) -> Array:
     _, height, width = planes.shape
     patches = shifted_planes(planes, size)
     labels = np.empty((height - size + 1) * width, np.intp)
-    strip = max(2**17 // max(scores.shape), 64)
+    strip = max(_COSTS_IN_CACHE // max(scores.shape), 64)
     features = np.ones((len(scores), strip), np.float32)
     unfolded = features[:-1].reshape(*patches.shape[:3], strip)
     costs = np.empty((strip, scores.shape[1]), np.float32)
@@ -104,9 +112,8 @@ def _best_few(rows: Array, scores: Array) -> tuple[Array, Array]:
     """The (k, n) lowest scores of each row, and their atoms."""
     shape = min(4, scores.shape[1]), len(rows)
     best, labels = np.empty(shape, np.float32), np.empty(shape, np.intp)
-    for part in slices(len(rows), 2**17 // scores.shape[1]):
-        costs = rows[part] @ scores[:-1]
-        costs += scores[-1]
+    for part in slices(len(rows), _COSTS_IN_CACHE // scores.shape[1]):
+        costs = _scored(rows[part], scores)
         index = np.arange(len(costs))
         for values, atoms in zip(best[:, part], labels[:, part], strict=True):
             values[:] = costs[index, costs.argmin(axis=1, out=atoms)]

@@ -20,7 +20,8 @@ from .exemplar import Palette
 from .gaussian import GaussianField
 from .lattice import CELL_BITS, Lattice
 from .maps import MAX_SQUARED_NORM
-from .refined import N_GRADES, RefinedModel, RefinedScale
+from .refined import RefinedModel, RefinedScale
+from .refined.library import N_GRADES
 from .transport import TransportModel, TransportScale
 
 FORMAT_VERSION = 1
@@ -239,7 +240,7 @@ class _Reader:
         scales = [self._refined_scale(name, n_channels) for name in names]
         model = RefinedModel(field, scales, images, masks, vote)
         size = len(model.scales[0].basis)
-        for level, scale in zip(model.levels, model.scales, strict=True):
+        for level, scale in zip(model.levels(), model.scales, strict=True):
             usable = patch_corners(level.mask, size).ravel()
             inside = scale.members.min() >= 0 and scale.members.max() < len(usable)
             _require(len(scale.basis) == size, "its scales differ in patch size")

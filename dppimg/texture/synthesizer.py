@@ -28,12 +28,13 @@ from ..io import Metadata
 from ..io._open import open_images
 from ..patches.extraction import check_patch_fits
 from ..patches.selection import PATCH_KERNELS
-from . import refined_fit, storage
+from . import storage
 from .atoms import Settings
 from .canvas import Canvas
 from .drawing import Model, Texture
 from .exemplar import Palette, patch_counts
 from .gaussian import GaussianField
+from .refined import default_n_scales, default_patch_size, fit_refined
 from .transport import TransportModel
 
 METHODS = ("refined", "transport", "gaussian")
@@ -271,14 +272,14 @@ class TextureSynthesizer(BaseEstimator):
             return GaussianField.fit(images, masks, 0)
         refined = self.method == "refined"
         size = unless_auto(check_int, self.patch_size, "patch_size", 3 if refined else 2)
-        size = size or (refined_fit.default_patch_size(masks) if refined else 3)
+        size = size or (default_patch_size(masks) if refined else 3)
         check_patch_fits(images, size)
         counts = patch_counts(masks, size)
         if not counts:
             raise ValueError(f"No {size} x {size} patch fits in the mask; enlarge the mask.")
         n_scales = unless_auto(check_int, self.n_scales, "n_scales")
         if n_scales is None and refined:
-            n_scales = refined_fit.default_n_scales(images, masks, size)
+            n_scales = default_n_scales(images, masks, size)
         n_scales = n_scales or int(np.clip(sum(count >= 25 for count in counts), 1, 4))
         if n_scales > len(counts):
             raise ValueError(
@@ -292,7 +293,7 @@ class TextureSynthesizer(BaseEstimator):
         ):
             choices = self.kernel, self.backend, self.weighting, self.source
             settings = Settings(n_patches, size, n_scales, *choices, rng, workers, bar.update)
-            fit = refined_fit.fit_refined if refined else TransportModel.fit
+            fit = fit_refined if refined else TransportModel.fit
             return fit(images, masks, settings)
 
     def _seed(self, random_state: Seed) -> int:

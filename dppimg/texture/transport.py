@@ -20,6 +20,7 @@ from .atoms import Settings, draw_atoms, fit_map, weigh_atoms
 from .canvas import NOISE_SCALE, Canvas
 from .exemplar import pyramid, quantize
 from .gaussian import GaussianField
+from .shifts import Term, padded, shifted_sum
 
 _N_ATOMS = 100
 # Flat areas repeat one patch exactly, and no map can share identical patches among atoms. Noise
@@ -59,15 +60,11 @@ class TransportScale:
             labels[rows] = maps.assign_patches(np.ascontiguousarray(planes), self.size, scores)
 
         def average(rows: slice) -> None:
-            # In flat order each shift is one contiguous run; the surplus columns are dropped.
-            n_rows, stride = rows.stop - rows.start, labels.shape[1]
-            flat, count = labels[rows.start :].ravel(), n_rows * stride - reach
-            total = np.zeros((n_rows * stride, tables.shape[3]), np.float32)
-            term = np.empty_like(total[:count])
-            for dy, dx in np.ndindex(self.size, self.size):
-                start = (reach - dy) * stride + reach - dx
-                total[:count] += tables[dy, dx].take(flat[start : start + count], 0, term, "clip")
-            blocks = total.reshape(n_rows, stride, -1)[:, :width]
+            terms = (
+                Term(tables[dy, dx], reach - dy, reach - dx)
+                for dy, dx in np.ndindex(self.size, self.size)
+            )
+            blocks = shifted_sum(labels[rows.start : rows.stop + reach], reach, terms)
             for column, (c, i, j) in enumerate(np.ndindex(n_channels, zoom, zoom)):
                 result[c, rows, i, :, j] = blocks[..., column]
 
@@ -89,9 +86,7 @@ class TransportScale:
         blocks = (self.paint * np.outer(ramp, ramp)[..., None]).reshape(
             n_atoms, self.size, zoom, self.size, zoom, -1
         )
-        tables = blocks.transpose(1, 3, 0, 5, 2, 4).reshape(self.size, self.size, n_atoms, -1)
-        padding = [(0, 0)] * 3 + [(0, int(tables.shape[3] == 3))]  # 16 bytes copy faster than 12
-        return np.ascontiguousarray(np.pad(tables, padding))
+        return padded(blocks.transpose(1, 3, 0, 5, 2, 4).reshape(self.size, self.size, n_atoms, -1))
 
 
 @dataclass(frozen=True)

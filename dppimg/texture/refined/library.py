@@ -1,0 +1,138 @@
+"""The patches of one level of the exemplar, each with its descriptor and its class."""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.grids import patch_corners
+from ..._core.projection import squared_norms
+from ..._core.threads import Workers, slices
+from ..._core.typing import Array
+from .. import maps
+from ..exemplar import Level
+from .descriptors import Projector
+
+N_GRADES = 4  # of roughness, in each cell
+
+_FORBIDDEN = 2.0**30  # the cost of a patch that is not wholly in the exemplar
+_HELD_WHOLE = 2**19  # pixels: a larger level describes a patch only when it is first tried
+_BAND = 2**13  # patches whose descriptors stay in the cache
+
+
+class Entries(NamedTuple):
+    """Some patches, one a row."""
+
+    #: Rows [-e, |e|^2 / 2], so that `[q, 1]` times a row is (|q - e|^2 - |q|^2) / 2.
+    table: Array
+    #: The nearest atom.
+    cells: Array
+    roughness: Array
+
+
+class Describer:
+    """Makes the entries of a level's patches. A patch is named by its flat top-left position."""
+
+    def __init__(self, level: Level, basis: Array, atom_positions: Array) -> None:
+        self.image, self.projector = np.ascontiguousarray(level.image), Projector(basis)
+        self.usable = patch_corners(level.mask, self.projector.size).ravel()
+        self.atoms = self.projector.of_patches(self.image, atom_positions)[0][:, :-1]
+        self._nearest = maps.score_matrix(self.atoms, np.zeros(len(self.atoms)))
+
+    def some(self, positions: Array) -> Entries:
+        """Of usable patches."""
+        parts = [
+            self._entries(*self.projector.of_patches(self.image, positions[part]))
+            for part in slices(len(positions), _BAND // 4)
+        ]
+        return Entries(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def every(self, workers: Workers) -> Entries:
+        """Of all the positions, usable or not."""
+        (height, width, _), size = self.image.shape, self.projector.size
+        table = np.zeros((height, width, self.projector.width), np.float32)
+        entries = Entries(
+            table, np.zeros((height, width), np.intp), np.zeros((height, width), np.float32)
+        )
+
+        def fill(rows: slice) -> None:
+            planes = np.ascontiguousarray(
+                self.image[rows.start : rows.stop + size - 1].transpose(2, 0, 1)
+            )
+            rough = self.projector.roughness(planes)
+            found = self._entries(
+                self.projector.of_grid(planes, 1).reshape(rough.size, -1), rough.ravel()
+            )
+            for whole, part in zip(entries, found, strict=True):
+                whole[rows, : rough.shape[1]] = part.reshape(*rough.shape, *part.shape[1:])
+
+        workers.bands(fill, height - size + 1, max(_BAND // width, 2 * size))
+        entries = Entries(*(each.reshape(height * width, *each.shape[2:]) for each in entries))
+        entries.table[~self.usable, -1] = _FORBIDDEN
+        return entries
+
+    def _entries(self, rows: Array, roughness: Array) -> Entries:
+        cells, halves = maps.assign(rows, self._nearest), np.rint((squared_norms(rows) - 1) / 2)
+        np.negative(rows, out=rows)[:, -1] = halves
+        return Entries(rows, cells, roughness)
+
+    @property
+    def is_small(self) -> bool:
+        return len(self.usable) <= _HELD_WHOLE
+
+
+def classes_of(entries: Entries, grades: Array) -> Array:
+    """A class is a cell, split by the limits in `grades` of its patches' roughness."""
+    classes = entries.cells * N_GRADES
+    for limits in grades.T:
+        classes += entries.roughness > limits.take(entries.cells)
+    return classes
+
+
+class Library:
+    """Looks up the table rows and the classes of patches.
+
+    A large level would take 128 bytes a pixel, and a synthesis tries few of its patches. So it
+    starts empty and grows; what a patch is given does not depend on when it is asked for.
+    """
+
+    def __init__(self, describer: Describer, grades: Array, every: Entries | None) -> None:
+        self.describer, self._grades = describer, grades
+        self._slots: Array | None = None
+        if every is None:
+            self._table = np.zeros((1, describer.projector.width), np.float32)
+            self._table[0, -1], self._classes = _FORBIDDEN, np.zeros(1, np.intp)
+            self._slots = np.where(describer.usable, np.int32(-1), np.int32(0))
+            self._count, self._lock = 1, threading.Lock()
+        else:
+            self._table, self._classes = every.table, classes_of(every, grades)
+
+    def look_up(self, positions: Array) -> tuple[Array, Array, Array]:
+        """A table, the row in it of each position, and each position's class."""
+        if self._slots is not None:
+            rows = self._slots.take(positions)
+            if (missing := rows < 0).any():
+                self._add(self._slots, np.unique(positions[missing]))
+                rows = self._slots.take(positions)
+            positions = rows.astype(np.intp)
+        return self._table, positions, self._classes.take(positions)
+
+    def _add(self, slots: Array, positions: Array) -> None:
+        entries = self.describer.some(positions)
+        classes = classes_of(entries, self._grades)
+        with self._lock:
+            new = slots.take(positions) < 0  # another thread may have been quicker
+            start, stop = self._count, self._count + int(new.sum())
+            if stop > len(self._table):
+                room = min(4 * stop, len(slots) + 1)  # pages that are not written take no memory
+                self._table, self._classes = (
+                    _grown(a, start, room) for a in (self._table, self._classes)
+                )
+            self._table[start:stop], self._classes[start:stop] = entries.table[new], classes[new]
+            slots[positions[new]], self._count = np.arange(start, stop), stop
+
+
+def _grown(array: Array, used: int, length: int) -> Array:
+    larger = np.empty((length, *array.shape[1:]), array.dtype)
+    larger[:used] = array[:used]
+    return larger

@@ -1,0 +1,84 @@
+"""What a refined fit decides before it starts: the patch size, the levels, and what each does."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from scipy.ndimage import uniform_filter
+
+from ..._core.grids import halve, halve_mask, patch_corners
+from ..._core.typing import Array
+from ..exemplar import Level, patch_counts
+
+_PATCH, _SMALL_PATCH, _SMALL_EXEMPLAR = 8, 6, 32  # pixels: a patch must leave its exemplar choices
+# A level is roomy if its patches start over this many patch widths each way, and cramped down to
+# the second. Each kind is used if it keeps this share of the best contrast so far.
+_ROOMY, _CRAMPED = 3, 1.5
+_ROOMY_CONTRAST, _CRAMPED_CONTRAST = 0.25, 0.9
+_USUAL_LEVELS = 4  # even fine sand has tones that only this many levels can place
+_WIDE = 6  # patch widths: in a narrower level past the usual ones, one patch covers much of it
+
+
+@dataclass(frozen=True)
+class LevelPlan:
+    n_atoms: int
+    #: The patches of its cell, the atom included, among which a transport map may choose.
+    n_members: int
+    #: The transport maps that place patches afresh, before any pass. Only the coarsest has any.
+    n_placements: int
+    n_passes: int
+
+
+# The second placement mends what the first, which sees only a Gaussian field, got wrong.
+_COARSEST = LevelPlan(n_atoms=128, n_members=64, n_placements=2, n_passes=3)
+_MIDDLE = LevelPlan(n_atoms=64, n_members=64, n_placements=0, n_passes=4)
+_FINEST = replace(_MIDDLE, n_passes=2)  # it has three quarters of the sites, and little to mend
+# Pieces grow with each coarse pass, and with the choice that each site has. That would end in long
+# copies where a lattice lines the pieces up already, or where one patch covers much of a level.
+_RESTRAINED_COARSEST = replace(_COARSEST, n_members=2, n_passes=0)
+_RESTRAINED_COARSE = replace(_MIDDLE, n_passes=3)  # from the last of the usual levels up
+
+
+def plan_levels(levels: Sequence[Level], size: int, has_lattice: bool) -> list[LevelPlan]:
+    """One plan a level, finest first."""
+    is_wide = len(levels) > _USUAL_LEVELS and levels[-1].mask.sum() < (_WIDE * size) ** 2
+    if len(levels) > 1 and (has_lattice or is_wide):
+        coarse, coarsest = _RESTRAINED_COARSE, _RESTRAINED_COARSEST
+    else:
+        coarse, coarsest = _MIDDLE, _COARSEST
+    finer = [_FINEST, *[_MIDDLE] * (_USUAL_LEVELS - 2), *[coarse] * len(levels)]
+    return [*finer[: len(levels) - 1], coarsest]
+
+
+def default_patch_size(masks: Sequence[Array]) -> int:
+    return _PATCH if max(min(mask.shape) for mask in masks) >= _SMALL_EXEMPLAR else _SMALL_PATCH
+
+
+def default_n_scales(images: Sequence[Array], masks: Sequence[Array], size: int) -> int:
+    """Halve the exemplar for as long as its patches keep enough of their contrast.
+
+    That stops near the correlation length: soon for sand, late for coins. Scales beyond it would
+    add no structure, and only enlarge the pieces that are copied.
+    """
+    counts = patch_counts(masks, size)
+    contrasts: list[float] = []
+    for count in counts:
+        pairs = list(zip(images, masks, strict=True))
+        contrast = sum(_contrast(image, mask, size) for image, mask in pairs if mask.size) / count
+        if contrasts:
+            kept = contrast / (max(contrasts) + 1e-12)
+            is_worth = kept > _ROOMY_CONTRAST or len(contrasts) < _USUAL_LEVELS
+            narrowest = _CRAMPED if kept > _CRAMPED_CONTRAST else _ROOMY
+            if not is_worth or count < (narrowest * size) ** 2:
+                break
+        contrasts.append(contrast)
+        images, masks = [halve(image) for image in images], [halve_mask(mask) for mask in masks]
+    return len(contrasts)
+
+
+def _contrast(image: Array, mask: Array, size: int) -> float:
+    """The variance within a patch, summed over the patches."""
+    mean, square = (
+        uniform_filter(values, (size, size, 0), origin=(-(size // 2), -(size // 2), 0))
+        for values in (image, (image**2).sum(axis=2, keepdims=True))
+    )
+    return float((square[..., 0] - (mean**2).sum(axis=2))[patch_corners(mask, size)].sum())
