@@ -84,6 +84,10 @@ class Workers:
             return [function(item) for item in items]
         return list(self._pool.map(function, items))
 
+    def submit(self, task: Callable[[], R]) -> Callable[[], R]:
+        """Start a task, which must not use these workers, and return the wait for its result."""
+        return functools.cache(task) if self._pool is None else self._pool.submit(task).result
+
     def bands(self, function: Callable[[slice], R], n_rows: int, max_rows: int) -> list[R]:
         """Map over bands of at most `max_rows` rows, cut so that threads get equal shares."""
         n_bands = -(-n_rows // max(max_rows, 1))

@@ -1,7 +1,7 @@
 """What fitting needs at every scale: the settings, and the atoms with their weights."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..patches.selection import select_patches
 from . import maps
 from .canvas import Canvas
 from .exemplar import Level
+from .potentials import fit_potential, misplaced_mass
 
 _WEIGHT_SAMPLE = 2**18  # beyond this many patches, weights come from a sample
 
@@ -37,19 +38,23 @@ class Settings:
     #: Whether maps impose the atoms' weights. If not, each patch goes to its nearest atom.
     proportions: bool = True
 
+    def apart(self) -> "Settings":
+        """For a task on a thread of its own, with a random stream of its own."""
+        return replace(self, rng=np.random.default_rng(self.rng.integers(2**63)), workers=Workers())
+
     def new_canvas(self) -> Canvas:
         return Canvas(int(self.rng.integers(2**63)), self.workers)
 
 
-def draw_atoms(level: Level, count: int, settings: Settings) -> PatchSet:
-    """Draw atoms by a DPP, from a uniform pool five times as large."""
+def draw_atoms(level: Level, count: int, settings: Settings, n_candidates: int) -> PatchSet:
+    """Draw atoms by a DPP, from a uniform pool of candidates."""
     return select_patches(
         level.patches(settings.patch_size),
         count,
         settings.rng,
         kernel=settings.kernel,
         backend=settings.backend,
-        n_candidates=max(500, 5 * count),
+        n_candidates=n_candidates,
     ).patches
 
 
@@ -69,9 +74,11 @@ def fit_map(
         rows, fresh = np.split(_from_mixture(rows, 2 * len(rows), settings.rng), 2)
     potential = np.zeros(len(atoms), np.float32)
     if settings.proportions:
-        potential = maps.fit_potential(atoms, weights, rows, settings.rng)
-    labels = maps.assign(fresh, maps.score_matrix(atoms, potential))
-    return potential, maps.misplaced_mass(labels, weights)
+        potential = fit_potential(atoms, weights, rows, settings.rng, settings.workers)
+    scores = maps.score_matrix(atoms, potential)
+    bands = settings.workers.bands(lambda part: maps.assign(fresh[part], scores), len(fresh), 2**15)
+    labels = np.concatenate(bands)
+    return potential, misplaced_mass(labels, weights)
 
 
 def _from_mixture(rows: Array, count: int, rng: Rng) -> Array:

@@ -7,8 +7,12 @@ import numpy as np
 
 from .._core.grids import halve, halve_mask, patch_corners
 from .._core.images import ImageFormat
+from .._core.threads import slices
 from .._core.typing import Array
 from ..patches.extraction import PatchSet
+
+_SAMPLE = 2**20  # pixels: enough for a mean and a deviation
+_BAND = 2**16  # pixels that stay in the cache
 
 
 @dataclass(frozen=True)
@@ -24,11 +28,19 @@ class Palette:
 
     @classmethod
     def of(cls, images: Sequence[Array], masks: Sequence[Array], form: ImageFormat) -> "Palette":
-        used = np.concatenate([image[mask] for image, mask in zip(images, masks, strict=True)])
-        channels = np.ascontiguousarray(used.T)
+        used = [
+            image.reshape(-1, image.shape[2]) if mask.all() else image[mask]
+            for image, mask in zip(images, masks, strict=True)
+        ]
+        channels = np.concatenate(
+            [each.T for each in used],
+            axis=1,
+            out=np.empty((form.n_channels, sum(map(len, used))), form.dtype),
+        )
         low, high = channels.min(axis=1), channels.max(axis=1)
-        center = channels.mean(axis=1, dtype=float).clip(low, high)
-        deviation = max(float(np.std(c - m)) for c, m in zip(channels, center, strict=True))
+        sample = channels[:, :: channels.shape[1] // _SAMPLE | 1]
+        center = sample.mean(axis=1, dtype=float).clip(low, high)
+        deviation = max(float(np.std(c - m)) for c, m in zip(sample, center, strict=True))
         reach = float(np.maximum(high - center, center - low).max())
         # Room for a Gaussian field, but none for outliers: they would cost the rest its precision.
         spread = float(np.clip(reach, 3 * deviation, 8 * deviation))
@@ -37,8 +49,10 @@ class Palette:
     def normalize(self, pixels: Array, mask: Array) -> Array:
         """Working (H, W, C) values, zero outside the mask."""
         values = np.zeros(pixels.shape, np.float32)
-        for c, center in enumerate(self.center):
-            values[..., c] = np.where(mask, pixels[..., c].astype(float) - center, 0) / self.spread
+        for rows in slices(len(mask), _BAND // mask.shape[1]):
+            for c, center in enumerate(self.center):
+                centered = pixels[rows, :, c].astype(float) - center
+                values[rows, :, c] = np.where(mask[rows], centered, 0) / self.spread
         return values
 
     def stored(self, values: Array) -> Array:

@@ -234,7 +234,7 @@ class _Reader:
             sum(len(mask) + 2 ** len(names) for mask in masks),
             max(m.shape[1] for m in masks),
         )
-        check_memory(height * width * (150.0 + 30 * n_channels), "This model", "free some memory")
+        check_memory(height * width * (30.0 + 20 * n_channels), "This model", "free some memory")
         vote = self._array("model/final_vote", "i8", (None,), 1000)
         _require(vote.min() > 0, "its vote is invalid")
         scales = [self._refined_scale(name, n_channels) for name in names]

@@ -150,9 +150,7 @@ class TextureSynthesizer(BaseEstimator):
         images, metadata = open_images(images)
         pixels, form = check_images(images, self.channel_axis, finite=False)
         n_pixels = sum(each.shape[0] * each.shape[1] for each in pixels)
-        check_memory(
-            n_pixels * (170.0 + 40 * form.n_channels), "This exemplar", "crop or reduce it"
-        )
+        check_memory(n_pixels * (30.0 + 20 * form.n_channels), "This exemplar", "crop or reduce it")
         masks = _check_masks(mask, pixels)
         alpha = has_alpha(pixels[0], metadata.alpha if self.alpha == "auto" else self.alpha)
         pixels = [_clean(each, usable, alpha) for each, usable in zip(pixels, masks, strict=True)]

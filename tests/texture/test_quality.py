@@ -8,6 +8,7 @@ from dppimg.patches import PatchSet
 from dppimg.patches.nearest import nearest_atoms
 from dppimg.texture import maps, nearest_patch_error, patch_distance, sharpness
 from dppimg.texture.canvas import Canvas, Window
+from dppimg.texture.potentials import fit_potential, misplaced_mass
 
 
 def test_measures_on_known_cases():
@@ -62,7 +63,7 @@ def test_scales_expose_atoms_weights_and_misplaced_mass(fitted, method):
     labels, errors = nearest_atoms(patches, np.float32(atoms.reshape(len(atoms), -1)))
     assert len(set(labels[errors == 0])) == len(atoms)  # each is a patch of the exemplar
     if method == "transport":
-        assert maps.misplaced_mass(labels, synthesizer.weights_[0]) < 1e-3
+        assert misplaced_mass(labels, synthesizer.weights_[0]) < 1e-3
 
 
 def test_a_map_moves_the_right_mass_in_an_actual_synthesis(fitted, monkeypatch):
@@ -76,7 +77,7 @@ def test_a_map_moves_the_right_mass_in_an_actual_synthesis(fitted, monkeypatch):
     monkeypatch.setattr(maps, "assign_patches", record)
     synthesizer.synthesize(2048, random_state=0)
     for labels, weights in zip(seen.values(), synthesizer.weights_[::-1], strict=True):
-        assert maps.misplaced_mass(np.concatenate(labels), weights) <= 0.05
+        assert misplaced_mass(np.concatenate(labels), weights) <= 0.05
 
 
 def test_a_potential_is_needed_and_found():
@@ -86,8 +87,8 @@ def test_a_potential_is_needed_and_found():
     )
     weights = rng.dirichlet(np.full(20, 3))
     solved, nearest = (
-        maps.misplaced_mass(maps.assign(fresh, maps.score_matrix(atoms, potential)), weights)
-        for potential in (maps.fit_potential(atoms, weights, source, rng), np.zeros(20))
+        misplaced_mass(maps.assign(fresh, maps.score_matrix(atoms, potential)), weights)
+        for potential in (fit_potential(atoms, weights, source, rng), np.zeros(20))
     )
     assert solved < 0.03
     assert nearest > 2 * 0.05  # twice what a map may misplace

@@ -56,17 +56,13 @@ class Projector:
     def of_patches(self, image: Array, positions: Array) -> tuple[Array, Array]:
         """The rows and the roughness of some patches of an (H, W, C) image, by flat position."""
         top, left = np.divmod(positions, image.shape[1])
-        patches = quantize(windows(image, self.size)[top, left], _STEPS)
-        corners = patches[:, :-1, : -self.n_channels]
-        down, across = (
-            patches[:, 1:, : -self.n_channels] - corners,
-            patches[:, :-1, self.n_channels :] - corners,
-        )
-        rough = np.einsum("ijk,ijk->i", down, down) + np.einsum("ijk,ijk->i", across, across)
-        return self._rounded(patches.reshape(len(positions), -1) @ self._by_pixel), rough
+        patches = windows(image, self.size)[top, left].reshape(len(positions), -1)
+        planes = np.ascontiguousarray(patches.T).reshape(self.size, self.size, self.n_channels, -1)
+        rows = self._rounded(quantize(patches, _STEPS) @ self._by_pixel)
+        return rows, self.roughness(np.moveaxis(planes, 2, 0))[0, 0]
 
     def roughness(self, planes: Array) -> Array:
-        """The sum of squared differences between neighbours, in each patch of (C, H, W) planes."""
+        """The sum of squared steps between neighbours, in each patch of (C, H, W, ...) planes."""
         planes = quantize(planes, _STEPS)
         corners = planes[:, :-1, :-1]
         energy = ((planes[:, 1:, :-1] - corners) ** 2 + (planes[:, :-1, 1:] - corners) ** 2).sum(
@@ -77,7 +73,7 @@ class Projector:
             total = energy[:count].copy()
             for shift in range(1, self.size - 1):
                 total += energy[shift : shift + count]
-            energy = total.T
+            energy = total.swapaxes(0, 1)
         return energy
 
     def _rounded(self, products: Array) -> Array:

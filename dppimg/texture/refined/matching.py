@@ -23,7 +23,7 @@ _NEIGHBOURS = ((1, 0), (-1, 0), (0, 1), (0, -1), (2, 2), (-2, 2), (2, -2), (-2, 
 # A patch that continues no neighbour makes a seam, so its cost is multiplied.
 _NUDGE_FACTOR, _JUMP_FACTOR = np.float32(1.3), np.float32(2)
 _BAND = 2**14  # sites: enough that threads seldom wait for the interpreter
-_BATCH = 2**10  # sites whose candidates' descriptors stay in the cache
+_BATCH = 2**11  # sites whose candidates' descriptors stay in the cache
 
 
 class Options(NamedTuple):
@@ -35,7 +35,7 @@ class Options(NamedTuple):
     classes: Array
 
     def choose(self, potential: Array, force: Any = None) -> Array:
-        """The cheapest of each site, once the potential of its class, times `force`, is taken off."""
+        """The cheapest of each site, less the potential of its class times `force`."""
         bonus = potential.take(self.classes)
         if force is not None:
             bonus *= force
@@ -53,6 +53,9 @@ class Matcher:
         self.margin = self.sites.reach + 1
         table, rows, _ = library.look_up(members)
         self._member_tables = np.ascontiguousarray(table[rows].transpose(0, 2, 1))
+
+    def classes(self, coordinates: Array) -> Array:
+        return self._library.look_up(coordinates)[2]
 
     def over_sites(
         self, step: Callable[[Array, slice], T], image: Array, workers: Workers

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from scipy.ndimage import uniform_filter
+import numpy as np
 
 from ..._core.grids import halve, halve_mask, patch_corners
+from ..._core.projection import squared_norms
 from ..._core.typing import Array
+from ...patches.extraction import windows
 from ..exemplar import Level, patch_counts
 
 _PATCH, _SMALL_PATCH, _SMALL_EXEMPLAR = 8, 6, 32  # pixels: a patch must leave its exemplar choices
@@ -15,6 +17,7 @@ _PATCH, _SMALL_PATCH, _SMALL_EXEMPLAR = 8, 6, 32  # pixels: a patch must leave i
 _ROOMY, _CRAMPED = 3, 1.5
 _ROOMY_CONTRAST, _CRAMPED_CONTRAST = 0.25, 0.9
 _USUAL_LEVELS = 4  # even fine sand has tones that only this many levels can place
+_CONTRAST_SAMPLE = 20_000  # patches
 _WIDE = 6  # patch widths: in a narrower level past the usual ones, one patch covers much of it
 
 
@@ -63,7 +66,10 @@ def default_n_scales(images: Sequence[Array], masks: Sequence[Array], size: int)
     contrasts: list[float] = []
     for count in counts:
         pairs = list(zip(images, masks, strict=True))
-        contrast = sum(_contrast(image, mask, size) for image, mask in pairs if mask.size) / count
+        sums = [
+            _contrast(image, mask, size, count // _CONTRAST_SAMPLE | 1) for image, mask in pairs
+        ]
+        contrast = float(np.concatenate(sums).mean())
         if contrasts:
             kept = contrast / (max(contrasts) + 1e-12)
             is_worth = kept > _ROOMY_CONTRAST or len(contrasts) < _USUAL_LEVELS
@@ -75,10 +81,12 @@ def default_n_scales(images: Sequence[Array], masks: Sequence[Array], size: int)
     return len(contrasts)
 
 
-def _contrast(image: Array, mask: Array, size: int) -> float:
-    """The variance within a patch, summed over the patches."""
-    mean, square = (
-        uniform_filter(values, (size, size, 0), origin=(-(size // 2), -(size // 2), 0))
-        for values in (image, (image**2).sum(axis=2, keepdims=True))
-    )
-    return float((square[..., 0] - (mean**2).sum(axis=2))[patch_corners(mask, size)].sum())
+def _contrast(image: Array, mask: Array, size: int, step: int) -> Array:
+    """The variance within every `step`-th patch."""
+    top, left = np.divmod(np.flatnonzero(patch_corners(mask, size))[::step], max(mask.shape[1], 1))
+    if not len(top):
+        return np.zeros(0)
+    pixels = windows(image, size)[top, left].reshape(len(top), size**2, -1)
+    pixels -= pixels[:, :1].copy()  # or a faint contrast would be lost beside the mean
+    means = np.ones(size**2, np.float32) @ pixels / size**2
+    return squared_norms(pixels.reshape(len(top), -1)) / size**2 - squared_norms(means)

@@ -15,7 +15,12 @@ from ..shifts import Term, padded, shifted_sum
 #: The weights of votes, by distance, while matching: broad, so that a site sees its neighbours.
 BROAD_VOTE = np.array([16, 9, 3])
 
-_BAND = 2**14  # sites whose sums stay in the cache
+_BAND = 2**15  # sites whose sums stay in the cache
+
+
+def reach_of(size: int) -> int:
+    """How many sites a patch reaches beyond its own."""
+    return (size + 1) // 4
 
 
 class Sites:
@@ -25,7 +30,7 @@ class Sites:
         self.size, (_, self.stride, self._n_channels) = size, image.shape
         #: The patch of site s starts at pixel 2 s - `offset`, and ends within `reach` sites.
         self.offset = (size - 1) // 2
-        self.reach = (self.offset + 1) // 2
+        self.reach = reach_of(size)
         self._pixels = padded(image.reshape(-1, self._n_channels))
 
     def under_patches(self, image: Array, rows: slice) -> Array:
