@@ -1,12 +1,20 @@
 """Texture synthesis: quality, speed and memory."""
 
+import contextlib
+import shutil
+import subprocess
+import sys
+import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 from common import best_time, float32_rate, in_fresh_process, report, run
 from PIL import Image
 from scipy.spatial import cKDTree
-from skimage import data, transform
+from skimage import data
+from threadpoolctl import threadpool_limits
 
 from dppimg import TextureSynthesizer, io
 from dppimg.patches import PatchSet
@@ -21,10 +29,12 @@ def exemplars(folder):
 
 
 def color_exemplar(side=256):
-    """Gravel tinted by a photograph, enlarged if need be."""
-    image = data.gravel()[..., None] / 255 * (0.6 + 0.4 * data.immunohistochemistry() / 255)
-    image = image[:side, :side] if side <= 512 else transform.resize(image, (side, side))
-    return (255 * image).astype(np.uint8)
+    """Gravel tinted by a photograph, or enlarged to this height at 4:3."""
+    image = data.gravel()[..., None] * (0.6 + 0.4 * data.immunohistochemistry() / 255)
+    image = image.astype(np.uint8)
+    if side <= 512:
+        return image[:side, :side]
+    return np.asarray(Image.fromarray(image).resize((4 * side // 3, side)))
 
 
 def largest_piece(exemplar, texture):
@@ -67,9 +77,10 @@ def transport(folder):
 def refined(folder):
     """The refined method at 512 x 512, three seeds; writes contact-sheet.png"""
     print(f"{'':<20}sharpness  distance  nearest  (transport)  largest piece")
-    table, sheet = [], []
+    table, sheet, misplaced = [], [], []
     for name, image in exemplars(folder).items():
-        textures = [texture for _, texture in draws(image)]
+        fits, textures = zip(*draws(image), strict=True)
+        misplaced += [max(fitted.misplaced_mass_) for fitted in fits]
         measures = (sharpness, patch_distance, nearest_patch_error)
         row = [np.mean([measure(image, texture) for texture in textures]) for measure in measures]
         row.append(
@@ -80,11 +91,12 @@ def refined(folder):
         table.append(row)
         sheet.append(np.asarray(Image.fromarray(textures[0]).convert("RGB")))
     sharp, distance, nearest, baseline, piece = np.array(table).T
-    report("lowest sharpness", sharp.min(), at_least=0.92)
-    report("highest sharpness", sharp.max(), at_most=1.08)
-    report("mean patch distance", distance.mean(), at_most=0.07)
-    report("largest patch distance", distance.max(), at_most=0.1)
+    report("lowest sharpness", sharp.min(), at_least=0.95)
+    report("highest sharpness", sharp.max(), at_most=1.05)
+    report("mean patch distance", distance.mean(), at_most=0.06)
+    report("largest patch distance", distance.max(), at_most=0.085)
     report("nearest-patch error over transport's", nearest.mean() / baseline.mean(), at_most=0.65)
+    report("largest misplaced mass", max(misplaced), at_most=0.05)
     report("largest piece", piece.max(), at_most=0.05)
     io.write_image("contact-sheet.png", np.hstack(sheet))
 
@@ -130,9 +142,56 @@ def speed():
     report("  peak memory, GB", peak)
     fit = fit_time("refined", 256, 2)
     report("  fit over 1024 x 1024", fit / slow, at_most=5, note=f"{fit:.1f} s")
-    large, peak = in_fresh_process(fit_time, "refined", 2048)
-    report("  fit of 2048 x 2048 over 256 x 256", large / fit, at_most=4, note=f"{large:.1f} s")
-    report("  its peak memory, GB", peak, at_most=1.5)
+    large, peak = in_fresh_process(fit_time, "refined", 3000)
+    report("  fit of 12 megapixels over 256 x 256", large / fit, note=f"{large:.1f} s")
+    report("  its peak memory, GB", peak, at_most=1.2)
+
+
+def threads():
+    """One thread over two, refined, the median of nine turns; products show what is possible"""
+    image, matrix = color_exemplar(), np.ones((700, 700), np.float32)
+    fitted = TextureSynthesizer(random_state=0).fit(image)
+
+    def products(n_jobs):
+        with threadpool_limits(1), ThreadPoolExecutor(n_jobs) as pool:
+            list(pool.map(lambda _: matrix @ matrix, range(60)))
+
+    jobs = {
+        "1024 x 1024": lambda n_jobs: fitted.set_params(n_jobs=n_jobs).synthesize(1024),
+        "fit": lambda n_jobs: TextureSynthesizer(n_jobs=n_jobs, random_state=0).fit(image),
+        "matrix products": products,
+    }
+    times = [
+        [[best_time(partial(job, n), 1) for n in (1, 2)] for job in jobs.values()] for _ in range(9)
+    ]
+    for label, (one, two) in zip(jobs, np.median(times, axis=0), strict=True):
+        report(label, one / two, at_least=None if label == "matrix products" else 1.6)
+
+
+def command():
+    """256 x 256 to 1024 x 1024 as a whole process, beside G'MIC; the median of seven turns"""
+    if not shutil.which("gmic"):
+        print("Skipped: G'MIC (Debian's gmic) is not installed.")
+        return
+    lines = (
+        ["gmic", "v", "0", "in.png", "syntexturize_matchpatch", "1024,1024", "o", "out.png"],
+        [sys.executable, "-m", "dppimg", "synthesize", "in.png", "-o", "out.png", "--size", "1024"],
+    )
+
+    def measure(line):
+        seconds = best_time(partial(subprocess.run, line, check=True, capture_output=True), 1)
+        return seconds, patch_distance(color_exemplar(), io.read_image("out.png"))
+
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        io.write_image("in.png", color_exemplar())
+        peer, own = np.median([list(map(measure, lines)) for _ in range(7)], axis=0)
+    for label, theirs, ours in zip(("time", "patch distance"), peer, own, strict=True):
+        report(
+            f"{label} over G'MIC's",
+            ours / theirs,
+            at_most=1,
+            note=f"{ours:.3g} against {theirs:.3g}",
+        )
 
 
 def worker_times():
@@ -165,6 +224,8 @@ if __name__ == "__main__":
         refined,
         crops,
         speed,
+        threads,
+        command,
         workers,
         folder_help="more exemplars, beside brick, grass and gravel",
     )

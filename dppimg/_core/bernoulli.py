@@ -1,7 +1,6 @@
 """Independent coin flips, one an eigenvalue, and their law given the number of heads."""
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import expit
 
 from .typing import Array, Rng
@@ -10,13 +9,11 @@ from .typing import Array, Rng
 def tilt(log_odds: Array, mean: float) -> Array:
     """Add to finite log-odds the constant that makes the expected number of heads `mean`."""
     margin = np.log(len(log_odds)) + 40
-    shift = brentq(
-        lambda t: expit(log_odds + t).sum() - mean,
-        -log_odds.max() - margin + min(np.log(mean), 0),
-        -log_odds.min() + margin,
-        xtol=1e-13,
-    )
-    return log_odds + shift
+    low, high = -log_odds.max() - margin + min(np.log(mean), 0), -log_odds.min() + margin
+    # Bisection, since scipy.optimize takes longer to import than a texture's DPPs take to draw.
+    while high - low > 1e-13 and low < (middle := (low + high) / 2) < high:
+        low, high = (middle, high) if expit(log_odds + middle).sum() < mean else (low, middle)
+    return log_odds + (low + high) / 2
 
 
 def flip(probabilities: Array, rng: Rng, heads: int | None = None) -> Array:

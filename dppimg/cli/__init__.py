@@ -1,10 +1,7 @@
 """The `dppimg` command. Each subcommand imports the library only when it runs."""
 
 import argparse
-import atexit
-import gc
 import io
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -12,6 +9,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from . import backends, demo, extend, inpaint, patches, points, shot_noise, synthesize, tile
+from ._startup import own_the_process
 
 _COMMANDS = (synthesize, inpaint, extend, tile, patches, shot_noise, points, backends, demo)
 
@@ -23,8 +21,6 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
-    if arguments is None:
-        _own_the_process()
     for stream in (sys.stdout, sys.stderr):  # a name that the terminal cannot show is no error
         if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
             stream.reconfigure(errors="backslashreplace")
@@ -39,6 +35,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         module.configure(command)
         command.set_defaults(run=module.run)
     options = parser.parse_args(arguments)
+    if arguments is None:  # the program itself, and not a call from another
+        own_the_process()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_note
@@ -50,15 +48,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _say("interrupted", "no file was left half written.")
         return 130
     return 0
-
-
-def _own_the_process() -> None:
-    """Settings that would be rude in a library, and save most of a second in a command."""
-    # Imports make many objects and little garbage, yet set off one collection after another.
-    gc.set_threshold(500_000)
-    atexit.register(gc.freeze)  # and there would be a last one
-    for library in ("PYTORCH", "JAX", "CUPY", "TENSORFLOW"):  # POT would import each that it finds
-        os.environ.setdefault(f"POT_BACKEND_DISABLE_{library}", "1")
 
 
 def _say(kind: str, message: str) -> None:

@@ -7,8 +7,6 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 from scipy.linalg import get_lapack_funcs
-from sklearn.metrics import pairwise_kernels
-from sklearn.preprocessing import normalize
 
 from .._core.checks import check_positive
 from .._core.memory import check_memory
@@ -40,6 +38,8 @@ def linear(X: Any, Y: Any) -> Array:
 
 def unit_rows(X: Any) -> Any:
     if sparse.issparse(X):
+        from sklearn.preprocessing import normalize  # slow to import
+
         return normalize(X)
     lengths = np.sqrt(squared_norms(X))[:, None]
     return X / np.where(lengths > 0, lengths, 1)
@@ -89,6 +89,8 @@ class UserSimilarity:
 
     def __call__(self, X: Any, Y: Any) -> Array:
         if not self.takes_sets:
+            from sklearn.metrics import pairwise_kernels  # slow to import
+
             return pairwise_kernels(X, Y, metric=self.function)
         values = self.function(X, Y)
         return values.toarray() if sparse.issparse(values) else np.asarray(values)

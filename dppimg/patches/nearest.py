@@ -10,7 +10,7 @@ from .extraction import PatchSet
 
 def nearest_atoms(patches: PatchSet, atoms: Array, n_jobs: int | None = -1) -> tuple[Array, Array]:
     """For each patch, the index of the nearest row of `atoms` and the squared distance to it."""
-    import ot  # slow to import, and not needed to synthesise from a saved model
+    from ot.utils import dist  # slow to import, and not needed to synthesise from a saved model
 
     center = atoms.mean(axis=0)  # POT expands the square, which cancels badly far from zero
     atoms = atoms - center
@@ -18,7 +18,7 @@ def nearest_atoms(patches: PatchSet, atoms: Array, n_jobs: int | None = -1) -> t
 
     def assign(rows: slice) -> None:
         chunk = patches[rows] - center
-        labels[rows] = ot.dist(chunk, atoms).argmin(axis=1)
+        labels[rows] = dist(chunk, atoms).argmin(axis=1)
         errors[rows] = squared_norms(chunk - atoms[labels[rows]])
 
     with open_workers(n_jobs) as workers:

@@ -23,12 +23,15 @@ def first_potential(
     atoms: Array, weights: Array, source: Array, rng: Rng, n_rows: int = _EXACT_ROWS
 ) -> tuple[Array, float]:
     """The dual solution of an exact problem on a few rows, and their typical cost."""
-    import ot
+    from ot.lp import emd
+    from ot.utils import dist
 
     rows = source[rng.integers(len(source), size=n_rows)]
-    costs = ot.dist(rows.astype(float), atoms.astype(float))
+    costs = dist(rows.astype(float), atoms.astype(float))
     unit = max(float(np.median(costs.min(axis=1))), 1.0)
-    log: Any = ot.emd(ot.unif(len(costs)), weights, costs / unit, numItermax=10**7, log=True)[1]
+    log: Any = emd(np.full(n_rows, 1 / n_rows), weights, costs / unit, numItermax=10**7, log=True)[
+        1
+    ]
     return bounded((log["v"] - weights @ log["v"]) * unit), unit
 
 
@@ -41,12 +44,12 @@ def fit_potential(
     size suits either the crowded cells or the wide ones, so `balance` finishes, with each row free
     to move among its few best atoms.
     """
-    import ot
+    from ot.semidiscrete import solve_semidiscrete
 
     if len(atoms) == 1:
         return np.zeros(1, np.float32)
     start, unit = first_potential(atoms, weights, source, rng)
-    potential = ot.semidiscrete.solve_semidiscrete(
+    potential = solve_semidiscrete(
         atoms,
         lambda count: source[rng.integers(len(source), size=count)],
         a_target=np.maximum(weights, 1e-12).astype(np.float32),
@@ -81,7 +84,7 @@ def _best_few(rows: Array, scores: Array, workers: Workers) -> tuple[Array, Arra
     n_atoms = scores.shape[1]
     bits = max((n_atoms - 1).bit_length(), 1)
     scale = 2.0 ** min(7 - bits, 0)  # scores are whole and under 2^24
-    offsets = ((scores[-1] * scale + 2**24 * scale).astype(np.uint32) << bits) + np.arange(
+    offsets = (((scores[-1].astype(float) + 2**24) * scale).astype(np.uint32) << bits) + np.arange(
         n_atoms, dtype=np.uint32
     )
     axes, found = (
@@ -106,7 +109,7 @@ def _best_few(rows: Array, scores: Array, workers: Workers) -> tuple[Array, Arra
 
 
 def cheapest_classes(costs: Array, labels: Array) -> tuple[Array, Array]:
-    """Of (k, n) options, each column's few cheapest that differ in label: potentials pick no other."""
+    """Of (k, n) options, each column's few cheapest that differ in label: no other can win."""
     costs, found = costs.copy(), []
     for _ in range(_N_CLASSES):
         found.append((costs.min(axis=0), cheapest(costs, labels)))

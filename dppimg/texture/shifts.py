@@ -7,6 +7,8 @@ import numpy as np
 
 from .._core.typing import Array
 
+_LARGEST_PADDED = 2**23  # floats: a larger table would gain less time than it cost in memory
+
 
 class Term(NamedTuple):
     #: Of `padded` rows.
@@ -19,7 +21,7 @@ class Term(NamedTuple):
 
 def padded(rows: Array) -> Array:
     """A contiguous table whose rows of three floats get a fourth: 16 bytes copy faster than 12."""
-    if rows.shape[-1] != 3:
+    if rows.shape[-1] != 3 or rows.size > _LARGEST_PADDED:
         return np.ascontiguousarray(rows)
     table = np.zeros((*rows.shape[:-1], 4), rows.dtype)
     for c in range(3):
@@ -44,7 +46,7 @@ def shifted_sum(
         start = down * width + right
         term = table.take(flat[start : start + count], 0, term, "clip")
         if added is not None:
-            term += added[start : start + count]
+            term += added[start : start + count, : term.shape[1]]
         if weight is not None:
             term *= np.float32(weight)
         total[:count] += term

@@ -1,6 +1,5 @@
 """Model files: a zip of a JSON header and `.npy` arrays, described in docs/model-files.md."""
 
-import dataclasses
 import json
 import math
 import zipfile
@@ -15,6 +14,7 @@ from .._core.images import ImageFormat
 from .._core.memory import check_memory
 from .._core.typing import Array, PathLike, Rng
 from ..io._metadata import Metadata, plausible_dpi
+from . import schema
 from .drawing import Model, Texture
 from .exemplar import Palette
 from .gaussian import GaussianField
@@ -29,7 +29,6 @@ FORMAT_VERSION = 1
 MAX_MODEL_BYTES = 4 * 10**9
 
 _MAGIC = "dppimg-texture"
-_METHODS = {RefinedModel: "refined", TransportModel: "transport", GaussianField: "gaussian"}
 
 
 class Saved(NamedTuple):
@@ -45,20 +44,13 @@ class _NewerFormatError(ValueError):
 
 def write_model(path: PathLike, saved: Saved) -> None:
     model, palette = saved.texture.model, saved.texture.palette
-    arrays = {
-        **_flatten(model, "model"),
-        "center": palette.center,
-        "low": palette.low,
-        "high": palette.high,
-        "spread": np.float64(palette.spread),
-        "unit": np.float64(palette.format.unit),
-        "color_profile": np.frombuffer(saved.metadata.color_profile or b"", np.uint8),
-    }
+    arrays = {name: np.asarray(value) for name, value in schema.named_arrays(saved.texture)}
+    arrays[schema.PROFILE] = np.frombuffer(saved.metadata.color_profile or b"", np.uint8)
     _check_size(sum(array.nbytes + 128 for array in arrays.values()), "This model")
     header = {
         "format": _MAGIC,
         "version": FORMAT_VERSION,
-        "method": _METHODS[type(model)],
+        "method": schema.method_of(model),
         "channel_axis": palette.format.channel_axis,
         "parameters": saved.parameters,
         "stream": saved.rng.bit_generator.state,
@@ -74,24 +66,12 @@ def write_model(path: PathLike, saved: Saved) -> None:
         archive.writestr("header.json", json.dumps(header, indent=1, default=_plain))
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, np.asarray(array), (1, 0), allow_pickle=False)
+                np.lib.format.write_array(member, array, (1, 0), allow_pickle=False)
 
 
 def _plain(value: Any) -> Any:
     """JSON for NumPy values. A plugin's object is kept by name, and a generator not at all."""
     return value.tolist() if hasattr(value, "tolist") else getattr(value, "name", None)
-
-
-def _flatten(value: Any, name: str) -> dict[str, Array]:
-    if value is None:
-        return {}
-    if dataclasses.is_dataclass(value):
-        parts = [(field.name, getattr(value, field.name)) for field in dataclasses.fields(value)]
-    elif isinstance(value, list):
-        parts = [(str(index), item) for index, item in enumerate(value)]
-    else:
-        return {name: np.asarray(value)}
-    return {k: v for key, part in parts for k, v in _flatten(part, f"{name}/{key}").items()}
 
 
 def _check_size(n_bytes: int, what: str) -> None:
@@ -145,7 +125,7 @@ class _Reader:
         _require(set(header["parameters"]) <= set(defaults), "it has unknown parameters")
         palette = self._palette(header["channel_axis"])
         model = self._model(header["method"], palette.format.n_channels)
-        profile = self._array("color_profile", "u1", (None,), empty=True).tobytes()
+        profile = self._array(schema.PROFILE, "u1", (None,), empty=True).tobytes()
         _require(not self._unread, f"it has stray parts, such as {min(self._unread, default='')}")
         stream = _generator(header["stream"])
         parameters = header["parameters"]
@@ -190,21 +170,21 @@ class _Reader:
         )
         return array.astype(native, order="C", copy=False)
 
-    def _items(self, name: str, probe: str = "") -> list[str]:
-        """The names of the items of a list that cannot be empty."""
-        items: list[str] = []
-        while f"{name}/{len(items)}{probe}.npy" in self._names:
-            items.append(f"{name}/{len(items)}")
-        _require(items, f"{name} is missing")
-        return items
+    def _count(self, name: str, **fields: str) -> int:
+        """The length of a list that cannot be empty."""
+        count = 0
+        while f"{name.format(i=count, **fields)}.npy" in self._names:
+            count += 1
+        _require(count, f"{name.format(i=0, **fields)} is missing")
+        return count
 
     def _palette(self, channel_axis: Any) -> Palette:
-        low = self._array("low", None, (None,))
+        low = self._array(schema.LOW, None, (None,))
         high, center = (
-            self._array("high", low.dtype, low.shape),
-            self._array("center", "f8", low.shape),
+            self._array(schema.HIGH, low.dtype, low.shape),
+            self._array(schema.CENTER, "f8", low.shape),
         )
-        spread, unit = (float(self._array(name, "f8", ())) for name in ("spread", "unit"))
+        spread, unit = (float(self._array(name, "f8", ())) for name in (schema.SPREAD, schema.UNIT))
         _require(spread > 0 and unit > 0 and (low <= high).all(), "its range is invalid")
         is_axis = is_int(channel_axis) and 0 <= channel_axis <= 2
         _require(is_axis or (channel_axis is None and len(low) == 1), "its channel axis is invalid")
@@ -213,31 +193,35 @@ class _Reader:
         )
 
     def _model(self, method: str, n_channels: int) -> Model:
-        _require(method in _METHODS.values(), f"its method {method!r} is unknown")
+        _require(method in schema.FIELD, f"its method {method!r} is unknown")
+        field = self._field(schema.FIELD[method], n_channels)
         if method == "gaussian":
-            return self._field("model", n_channels)
-        field = self._field("model/field", n_channels)
-        names = self._items("model/scales", "/weights")
-        _require(len(names) <= 24, "it has too many scales")
+            return field
+        n_scales = self._count(schema.WEIGHTS)
+        _require(n_scales <= 24, "it has too many scales")
         if method == "transport":
             return TransportModel(
-                field, [self._transport_scale(n, n_channels, n is names[0]) for n in names]
+                field, [self._transport_scale(i, n_channels) for i in range(n_scales)]
             )
+        return self._refined(field, n_scales, n_channels)
+
+    def _refined(self, field: GaussianField, n_scales: int, n_channels: int) -> RefinedModel:
         images = [
-            self._array(n, "f4", (None, None, n_channels), 1e6) for n in self._items("model/images")
+            self._array(schema.IMAGE.format(i=i), "f4", (None, None, n_channels), 1e6)
+            for i in range(self._count(schema.IMAGE))
         ]
-        masks = [self._array(f"model/masks/{i}", bool, im.shape[:2]) for i, im in enumerate(images)]
-        _require(
-            2 ** len(names) <= max(min(mask.shape) for mask in masks), "it has too many scales"
-        )
+        masks = [
+            self._array(schema.MASK.format(i=i), bool, im.shape[:2]) for i, im in enumerate(images)
+        ]
+        _require(2**n_scales <= max(min(mask.shape) for mask in masks), "it has too many scales")
         height, width = (
-            sum(len(mask) + 2 ** len(names) for mask in masks),
+            sum(len(mask) + 2**n_scales for mask in masks),
             max(m.shape[1] for m in masks),
         )
         check_memory(height * width * (30.0 + 20 * n_channels), "This model", "free some memory")
-        vote = self._array("model/final_vote", "i8", (None,), 1000)
+        vote = self._array(schema.FINAL_VOTE, "i8", (None,), 1000)
         _require(vote.min() > 0, "its vote is invalid")
-        scales = [self._refined_scale(name, n_channels) for name in names]
+        scales = [self._refined_scale(i, n_channels) for i in range(n_scales)]
         model = RefinedModel(field, scales, images, masks, vote)
         size = len(model.scales[0].basis)
         for level, scale in zip(model.levels(), model.scales, strict=True):
@@ -247,45 +231,54 @@ class _Reader:
             _require(inside and usable[scale.members].all(), "a patch lies outside its exemplar")
         return model
 
-    def _field(self, name: str, n_channels: int) -> GaussianField:
-        mean = self._array(f"{name}/mean", "f4", (n_channels,), 1e6)
+    def _field(self, place: str, n_channels: int) -> GaussianField:
+        mean = self._array(schema.MEAN.format(field=place), "f4", (n_channels,), 1e6)
         spots = [
-            self._array(n, "i4", (n_channels, None, None)) for n in self._items(f"{name}/spots")
+            self._array(schema.SPOT.format(field=place, i=i), "i4", (n_channels, None, None))
+            for i in range(self._count(schema.SPOT, field=place))
         ]
-        if f"{name}/lattice/cell.npy" not in self._names:
+        if f"{schema.CELL.format(field=place)}.npy" not in self._names:
             return GaussianField(mean, spots)
-        frequencies = self._array(f"{name}/lattice/frequencies", "f8", (2, 2), 1)
-        cell = self._array(f"{name}/lattice/cell", "f4", (n_channels, *(2**CELL_BITS,) * 2), 1e6)
+        frequencies = self._array(schema.FREQUENCIES.format(field=place), "f8", (2, 2), 1)
+        cell = self._array(
+            schema.CELL.format(field=place), "f4", (n_channels, *(2**CELL_BITS,) * 2), 1e6
+        )
         return GaussianField(mean, spots, Lattice(frequencies, cell))
 
-    def _weights(self, name: str) -> tuple[Array, float]:
-        weights = self._array(f"{name}/weights", "f8", (None,))
+    def _weights(self, i: int) -> tuple[Array, float]:
+        weights = self._array(schema.WEIGHTS.format(i=i), "f8", (None,))
         _require(
             weights.min() >= 0 and abs(weights.sum() - 1) < 1e-6, "its weights do not sum to 1"
         )
-        return weights, float(self._array(f"{name}/misplaced_mass", "f8", (), 1))
+        return weights, float(self._array(schema.MISPLACED_MASS.format(i=i), "f8", (), 1))
 
-    def _transport_scale(self, name: str, n_channels: int, is_finest: bool) -> TransportScale:
-        weights, misplaced = self._weights(name)
-        atoms = self._array(f"{name}/atoms", "f4", (len(weights), None, None, n_channels), 1e6)
+    def _transport_scale(self, i: int, n_channels: int) -> TransportScale:
+        weights, misplaced = self._weights(i)
+        atoms = self._array(
+            schema.ATOMS.format(i=i), "f4", (len(weights), None, None, n_channels), 1e6
+        )
         _require(atoms.shape[1] == atoms.shape[2], "its atoms are not square")
-        side = atoms.shape[1] * (1 if is_finest else 2)
-        paint = self._array(f"{name}/paint", "f4", (len(weights), side, side, n_channels), 1e6)
-        potential = self._array(f"{name}/potential", "f4", weights.shape, 2 * MAX_SQUARED_NORM)
+        side = atoms.shape[1] * (2 if i else 1)
+        paint = self._array(
+            schema.PAINT.format(i=i), "f4", (len(weights), side, side, n_channels), 1e6
+        )
+        potential = self._array(
+            schema.POTENTIAL.format(i=i), "f4", weights.shape, 2 * MAX_SQUARED_NORM
+        )
         return TransportScale(atoms, paint, weights, potential, misplaced)
 
-    def _refined_scale(self, name: str, n_channels: int) -> RefinedScale:
-        weights, misplaced = self._weights(name)
+    def _refined_scale(self, i: int, n_channels: int) -> RefinedScale:
+        weights, misplaced = self._weights(i)
         count, limit = len(weights), 2 * MAX_SQUARED_NORM
-        basis = self._array(f"{name}/basis", "i2", (None, None, n_channels, None), 512)
+        basis = self._array(schema.BASIS.format(i=i), "i2", (None, None, n_channels, None), 512)
         _require(
             3 <= basis.shape[0] == basis.shape[1] and basis.shape[3] < 64, "its basis is invalid"
         )
-        members = self._array(f"{name}/members", "i8", (count, None))
-        grades = self._array(f"{name}/grades", "f4", (count, N_GRADES - 1))
-        maps = self._array(f"{name}/map_potentials", "f4", (None, count), limit)
+        members = self._array(schema.MEMBERS.format(i=i), "i8", (count, None))
+        grades = self._array(schema.GRADES.format(i=i), "f4", (count, N_GRADES - 1))
+        maps = self._array(schema.MAP_POTENTIALS.format(i=i), "f4", (None, count), limit)
         classes = self._array(
-            f"{name}/class_potentials", "f4", (None, count * N_GRADES), limit, empty=True
+            schema.CLASS_POTENTIALS.format(i=i), "f4", (None, count * N_GRADES), limit, empty=True
         )
         _require(max(len(maps), len(classes)) <= 16, "it has too many passes")
         return RefinedScale(basis, members, weights, grades, maps, classes, misplaced)

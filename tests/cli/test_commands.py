@@ -203,3 +203,18 @@ def test_heavy_libraries_load_only_when_needed(arguments, absent, output):
     assert "dppimg" in loaded
     assert not absent & loaded
     assert output in result.stdout
+
+
+def test_deferred_packages_still_work_for_whoever_needs_them():
+    script = (
+        "import sys; from dppimg.cli import main; main(); assert 'ot.gromov' not in sys.modules; "
+        "import pandas.io.json, scipy.optimize, ot; from scipy.stats import norm; "
+        "print(pandas.Series([2]).sum(), norm.cdf(0), ot.unif(2), scipy.optimize.bisect(abs, 0, 0))"
+    )
+    arguments = ["synthesize", "in.png", "-o", "a.png", "--size", "30", "--seed", "1"]
+    result = subprocess.run(
+        [sys.executable, "-c", script, *arguments], capture_output=True, text=True
+    )
+    assert result.stdout.endswith("2 0.5 [0.5 0.5] 0.0\n"), result.stderr
+    expected = dppimg.TextureSynthesizer(random_state=1).fit(IMAGE).synthesize(30, random_state=1)
+    np.testing.assert_array_equal(io.read_image("a.png"), expected)

@@ -4,9 +4,10 @@ from scipy.signal import correlate
 from skimage import data
 
 from dppimg import TextureSynthesizer
+from dppimg._core.threads import Workers
 from dppimg.patches import PatchSet
 from dppimg.patches.nearest import nearest_atoms
-from dppimg.texture import maps, nearest_patch_error, patch_distance, sharpness
+from dppimg.texture import maps, nearest_patch_error, patch_distance, potentials, sharpness
 from dppimg.texture.canvas import Canvas, Window
 from dppimg.texture.potentials import fit_potential, misplaced_mass
 
@@ -92,6 +93,19 @@ def test_a_potential_is_needed_and_found():
     )
     assert solved < 0.03
     assert nearest > 2 * 0.05  # twice what a map may misplace
+
+
+@pytest.mark.parametrize("n_atoms", [1, 3, 128, 300])
+def test_the_few_best_atoms_are_those_of_a_sort(n_atoms):
+    rng = np.random.default_rng(0)
+    atoms, rows = (np.float32(rng.integers(-900, 900, (n, 5))) for n in (n_atoms, 3000))
+    scores = maps.score_matrix(atoms, rng.uniform(-(2**23), 2**23, n_atoms))
+    every = rows @ scores[:-1] + scores[-1]
+    every -= every.min(axis=1, keepdims=True)
+    costs, labels = potentials._best_few(rows, scores, Workers())
+    tolerance = 0 if n_atoms <= 128 else 16  # more atoms take two bits from the scores
+    np.testing.assert_allclose(costs.T, np.sort(every)[:, :4], atol=tolerance)
+    np.testing.assert_allclose(costs.T, np.take_along_axis(every, labels.T, 1), atol=tolerance)
 
 
 def test_the_thesis_options(fitted):

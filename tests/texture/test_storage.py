@@ -116,3 +116,11 @@ def test_truncated_corrupted_and_missing_files(tmp_path):
         path.write_bytes(broken)
         with pytest.raises(ValueError, match="damaged"):
             TextureSynthesizer.load(path)
+
+
+def test_a_file_is_written_again_with_the_same_arrays(method, tmp_path):
+    TextureSynthesizer.load(DATA / f"format-1-{method}.dppimg").save(tmp_path / "model")
+    with np.load(DATA / f"format-1-{method}.dppimg") as old, np.load(tmp_path / "model") as new:
+        assert set(new) == set(old)
+        for name in set(old) - {"header.json"}:
+            np.testing.assert_array_equal(new[name], old[name], strict=True)

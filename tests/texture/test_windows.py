@@ -1,6 +1,7 @@
 """One endless texture a seed, however it is cut."""
 
 import copy
+import pickle
 import tracemalloc
 
 import joblib
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 
 from dppimg import TextureSynthesizer
 from dppimg.texture import drawing
+from dppimg.texture.refined import library
 
 origins = st.integers(-300, 300) | st.integers(-(2**59), 2**59)
 
@@ -105,3 +107,22 @@ def test_workers_draw_different_textures_from_an_unseeded_synthesizer(tmp_path):
     textures = joblib.Parallel(2)(joblib.delayed(synthesizer.synthesize)(9) for _ in range(8))
     textures += [TextureSynthesizer.load(tmp_path / "model").synthesize(9) for _ in range(2)]
     assert len({texture.tobytes() for texture in textures}) == 10
+
+
+@pytest.mark.parametrize("harsh", [False, True])
+def test_patches_described_on_demand_give_the_same_texture(fitted, harsh, monkeypatch):
+    synthesizer = fitted("refined")[1]
+    if harsh:  # its roughness is too large for float32 to sum exactly
+        noise = np.random.default_rng(0).random((24, 24, 8)) < 0.5
+        synthesizer = TextureSynthesizer(patch_size=8, channel_axis=-1, random_state=0).fit(noise)
+    expected = synthesizer.synthesize((300, 200), random_state=1)
+    monkeypatch.setattr(library, "_HELD_WHOLE", 0)
+    lazy = pickle.loads(pickle.dumps(synthesizer)).set_params(n_jobs=3)
+    np.testing.assert_array_equal(lazy.synthesize((300, 200), random_state=1), expected)
+
+
+def test_a_large_exemplar_is_fitted_from_a_sample(fitted, monkeypatch):
+    exemplar, synthesizer = fitted("refined")
+    monkeypatch.setattr(library, "_HELD_WHOLE", 0)
+    other = TextureSynthesizer(random_state=0).fit(exemplar)
+    np.testing.assert_array_equal(*(s.synthesize(99, random_state=1) for s in (other, synthesizer)))

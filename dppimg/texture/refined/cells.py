@@ -13,7 +13,7 @@ from .matching import Matcher
 from .plan import LevelPlan
 
 _CANDIDATES_AN_ATOM = 4  # the DPP's pool; its eigendecomposition grows as the cube of this
-_SAMPLE = 2**17  # patches from which members, grades and weights come: 500 a class
+_SAMPLE = 2**17  # patches from which members, grades and weights come: hundreds a class
 
 
 @dataclass(frozen=True)

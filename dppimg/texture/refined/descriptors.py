@@ -36,6 +36,9 @@ class Projector:
         self._gain = np.float32(_LONGEST / (_AXIS_LENGTH * _STEPS * np.sqrt(basis[..., 0].size)))
         axes = np.pad(basis, [(0, 0)] * 3 + [(0, 1)]).astype(np.float32)
         self._by_pixel = axes.reshape(-1, self.width)
+        corners = np.ones((self.size - 1, self.size, self.n_channels), np.float32)
+        corners[:, -1] = 0  # which values of a flat patch have neighbours below and to the right
+        self._corners = corners.ravel()
         self._by_line = axes.transpose(0, 2, 1, 3).reshape(-1, self.width)
 
     def of_grid(self, planes: Array, step: int) -> Array:
@@ -57,9 +60,15 @@ class Projector:
         """The rows and the roughness of some patches of an (H, W, C) image, by flat position."""
         top, left = np.divmod(positions, image.shape[1])
         patches = windows(image, self.size)[top, left].reshape(len(positions), -1)
-        planes = np.ascontiguousarray(patches.T).reshape(self.size, self.size, self.n_channels, -1)
-        rows = self._rounded(quantize(patches, _STEPS) @ self._by_pixel)
-        return rows, self.roughness(np.moveaxis(planes, 2, 0))[0, 0]
+        whole = quantize(patches, _STEPS)
+        rough, count = np.zeros(len(positions), np.float32), len(self._corners)
+        for shift in (self.n_channels, self.size * self.n_channels):
+            steps = whole[:, shift : shift + count] - whole[:, :count]
+            rough += np.square(steps, out=steps) @ self._corners
+        if (rounded := rough >= 2**24).any():  # such sums depend on their order
+            planes = patches[rounded].reshape(-1, self.size, self.size, self.n_channels)
+            rough[rounded] = self.roughness(planes.transpose(3, 1, 2, 0))[0, 0]
+        return self._rounded(whole @ self._by_pixel), rough
 
     def roughness(self, planes: Array) -> Array:
         """The sum of squared steps between neighbours, in each patch of (C, H, W, ...) planes."""

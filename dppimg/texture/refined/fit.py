@@ -201,9 +201,11 @@ class _LevelFit:
     def _balance(self, costs: Array, classes: Array) -> Array:
         """Some classes may be out of every site's reach, so their weights are only approached."""
         unit, weights = max(float(costs[0].mean()), 1.0), self._cells.class_weights.ravel()
-        potential = potentials.balance(
-            costs, classes, weights, _FIRST_STEP * unit, _N_STEPS, _SOFTNESS / unit
-        )
+        potential = np.zeros(len(weights))
+        if self._settings.proportions:
+            potential = potentials.balance(
+                costs, classes, weights, _FIRST_STEP * unit, _N_STEPS, _SOFTNESS / unit
+            )
         self._class_potentials.append(potentials.bounded(potential))
         return self._class_potentials[-1]
 
@@ -224,6 +226,6 @@ def _final_vote(level: Level, matcher: Matcher, coordinates: Array, workers: Wor
 
 
 def _grain(above: Array, below: Array) -> Array:
-    """The squared differences of each pixel of (C, n, W) rows from those above it and to its left."""
+    """The squared steps to each pixel of (C, n, W) rows, from above and from the left."""
     corner = below[..., 1:]
     return ((corner - above[..., 1:]) ** 2 + (corner - below[..., :-1]) ** 2).sum(axis=0)

@@ -16,7 +16,7 @@ from .descriptors import Projector
 N_GRADES = 4  # of roughness, in each cell
 
 _FORBIDDEN = 2.0**30  # the cost of a patch that is not wholly in the exemplar
-_HELD_WHOLE = 2**19  # pixels: a larger level describes a patch only when it is first tried
+_HELD_WHOLE = 2**20  # pixels: a larger level describes a patch only when it is first tried
 _BAND = 2**13  # patches whose descriptors stay in the cache
 
 
@@ -43,7 +43,7 @@ class Describer:
         """Of usable patches."""
         parts = [
             self._entries(*self.projector.of_patches(self.image, positions[part]))
-            for part in slices(len(positions), _BAND // 4)
+            for part in slices(len(positions), _BAND // 8)
         ]
         return Entries(*map(np.concatenate, zip(*parts, strict=True)))
 

@@ -33,23 +33,19 @@ class LevelPlan:
 
 # The second placement mends what the first, which sees only a Gaussian field, got wrong.
 _COARSEST = LevelPlan(n_atoms=128, n_members=64, n_placements=2, n_passes=3)
-_MIDDLE = LevelPlan(n_atoms=64, n_members=64, n_placements=0, n_passes=4)
+_MIDDLE = LevelPlan(n_atoms=64, n_members=32, n_placements=0, n_passes=3)
 _FINEST = replace(_MIDDLE, n_passes=2)  # it has three quarters of the sites, and little to mend
 # Pieces grow with each coarse pass, and with the choice that each site has. That would end in long
 # copies where a lattice lines the pieces up already, or where one patch covers much of a level.
 _RESTRAINED_COARSEST = replace(_COARSEST, n_members=2, n_passes=0)
-_RESTRAINED_COARSE = replace(_MIDDLE, n_passes=3)  # from the last of the usual levels up
 
 
 def plan_levels(levels: Sequence[Level], size: int, has_lattice: bool) -> list[LevelPlan]:
     """One plan a level, finest first."""
     is_wide = len(levels) > _USUAL_LEVELS and levels[-1].mask.sum() < (_WIDE * size) ** 2
-    if len(levels) > 1 and (has_lattice or is_wide):
-        coarse, coarsest = _RESTRAINED_COARSE, _RESTRAINED_COARSEST
-    else:
-        coarse, coarsest = _MIDDLE, _COARSEST
-    finer = [_FINEST, *[_MIDDLE] * (_USUAL_LEVELS - 2), *[coarse] * len(levels)]
-    return [*finer[: len(levels) - 1], coarsest]
+    is_restrained = len(levels) > 1 and (has_lattice or is_wide)
+    finer = [_FINEST, *[_MIDDLE] * len(levels)][: len(levels) - 1]
+    return [*finer, _RESTRAINED_COARSEST if is_restrained else _COARSEST]
 
 
 def default_patch_size(masks: Sequence[Array]) -> int:

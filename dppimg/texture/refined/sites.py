@@ -64,7 +64,7 @@ class Sites:
                 for c, plane in enumerate(image):
                     plane[rows, i, :, j] = total[..., c]
 
-        workers.bands(paint, height - 2, _BAND // width)
+        workers.bands(paint, height - 2, max(_BAND // width, 1))
         return image.reshape(self._n_channels, 2 * height - 4, 2 * width - 4)
 
     def _taps(self, parity: int, weights: Array) -> list[tuple[int, int, float]]:

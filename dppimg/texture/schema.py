@@ -1,0 +1,87 @@
+"""The name of every array in a model file. A name here never changes; a field's name may."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from .drawing import Model, Texture
+from .gaussian import GaussianField
+from .refined import RefinedModel
+from .transport import TransportModel
+
+CENTER, SPREAD, LOW, HIGH, UNIT, PROFILE = (
+    "center",
+    "spread",
+    "low",
+    "high",
+    "unit",
+    "color_profile",
+)
+
+#: Where the Gaussian field is: it is the whole of its own method's model.
+FIELD = {"gaussian": "model", "transport": "model/field", "refined": "model/field"}
+MEAN, SPOT = "{field}/mean", "{field}/spots/{i}"
+FREQUENCIES, CELL = "{field}/lattice/frequencies", "{field}/lattice/cell"
+
+WEIGHTS, MISPLACED_MASS = "model/scales/{i}/weights", "model/scales/{i}/misplaced_mass"
+
+ATOMS, PAINT = "model/scales/{i}/atoms", "model/scales/{i}/paint"
+POTENTIAL = "model/scales/{i}/potential"
+
+IMAGE, MASK, FINAL_VOTE = "model/images/{i}", "model/masks/{i}", "model/final_vote"
+BASIS, MEMBERS = "model/scales/{i}/basis", "model/scales/{i}/members"
+GRADES = "model/scales/{i}/grades"
+MAP_POTENTIALS = "model/scales/{i}/map_potentials"
+CLASS_POTENTIALS = "model/scales/{i}/class_potentials"
+
+Named = Iterator[tuple[str, Any]]
+
+
+def method_of(model: Model) -> str:
+    return {RefinedModel: "refined", TransportModel: "transport", GaussianField: "gaussian"}[
+        type(model)
+    ]
+
+
+def named_arrays(texture: Texture) -> Named:
+    model, palette = texture.model, texture.palette
+    yield from ((CENTER, palette.center), (LOW, palette.low), (HIGH, palette.high))
+    yield from ((SPREAD, float(palette.spread)), (UNIT, float(palette.format.unit)))
+    field = model if isinstance(model, GaussianField) else model.field
+    yield from _field(field, FIELD[method_of(model)])
+    if isinstance(model, TransportModel):
+        yield from _transport(model)
+    if isinstance(model, RefinedModel):
+        yield from _refined(model)
+
+
+def _field(field: GaussianField, place: str) -> Named:
+    yield MEAN.format(field=place), field.mean
+    for i, spot in enumerate(field.spots):
+        yield SPOT.format(field=place, i=i), spot
+    if field.lattice is not None:
+        yield FREQUENCIES.format(field=place), field.lattice.frequencies
+        yield CELL.format(field=place), field.lattice.cell
+
+
+def _transport(model: TransportModel) -> Named:
+    for i, scale in enumerate(model.scales):
+        yield WEIGHTS.format(i=i), scale.weights
+        yield MISPLACED_MASS.format(i=i), scale.misplaced_mass
+        yield ATOMS.format(i=i), scale.atoms
+        yield PAINT.format(i=i), scale.paint
+        yield POTENTIAL.format(i=i), scale.potential
+
+
+def _refined(model: RefinedModel) -> Named:
+    yield FINAL_VOTE, model.final_vote
+    for i, (image, mask) in enumerate(zip(model.images, model.masks, strict=True)):
+        yield IMAGE.format(i=i), image
+        yield MASK.format(i=i), mask
+    for i, scale in enumerate(model.scales):
+        yield WEIGHTS.format(i=i), scale.weights
+        yield MISPLACED_MASS.format(i=i), scale.misplaced_mass
+        yield BASIS.format(i=i), scale.basis
+        yield MEMBERS.format(i=i), scale.members
+        yield GRADES.format(i=i), scale.grades
+        yield MAP_POTENTIALS.format(i=i), scale.map_potentials
+        yield CLASS_POTENTIALS.format(i=i), scale.class_potentials
