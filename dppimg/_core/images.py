@@ -194,6 +194,14 @@ def has_alpha(pixels: Array, alpha: bool | str = "auto") -> bool:
     return pixels.shape[2] in (2, 4) if alpha == "auto" else bool(alpha)
 
 
+def luminance(pixels: Array, alpha: bool) -> Array:
+    """Of (H, W, C) pixels, in their own units: ITU-R BT.709 for colour, and else the mean."""
+    count = {2: 1, 4: 3}.get(pixels.shape[2], max(pixels.shape[2] - alpha, 1))
+    weights = (0.2126, 0.7152, 0.0722) if count == 3 else (1 / count,) * count
+    precision = np.result_type(pixels.dtype, np.float32).type
+    return np.asarray(sum(pixels[..., c] * precision(weight) for c, weight in enumerate(weights)))
+
+
 def fill_from_nearest(pixels: Array, known: Array) -> Array:
     """A copy in which each pixel outside `known` takes the value of the nearest one inside."""
     from scipy.ndimage import distance_transform_edt

@@ -8,10 +8,34 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
-from . import backends, demo, extend, inpaint, patches, points, shot_noise, synthesize, tile
+from . import (
+    backends,
+    demo,
+    extend,
+    inpaint,
+    material,
+    patches,
+    points,
+    shot_noise,
+    synthesize,
+    tile,
+    transfer,
+)
 from ._startup import own_the_process
 
-_COMMANDS = (synthesize, inpaint, extend, tile, patches, shot_noise, points, backends, demo)
+_COMMANDS = (
+    synthesize,
+    material,
+    transfer,
+    inpaint,
+    extend,
+    tile,
+    patches,
+    shot_noise,
+    points,
+    backends,
+    demo,
+)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -8,9 +8,12 @@ from pathlib import Path
 from typing import Any
 
 METHODS = ("refined", "transport", "gaussian")
+DEFAULT_SIZE = (512, 512)
 
 
-def add_output(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+def add_output(
+    parser: argparse.ArgumentParser, default: str | None = None, *, folder: bool = False
+) -> None:
     """Add `--output` and `--seed`."""
     parser.add_argument(
         "-o",
@@ -18,8 +21,10 @@ def add_output(parser: argparse.ArgumentParser, default: str | None = None) -> N
         type=Path,
         required=default is None,
         default=default,
-        metavar="OUT",
-        help="the file to write; its extension gives the format",
+        metavar="FOLDER" if folder else "OUT",
+        help="the folder to write in"
+        if folder
+        else "the file to write; its extension gives the format",
     )
     parser.add_argument(
         "--seed",
@@ -30,13 +35,20 @@ def add_output(parser: argparse.ArgumentParser, default: str | None = None) -> N
     )
 
 
-def add_size(parser: argparse.ArgumentParser) -> None:
+def add_size(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    """`default` says what the command takes when there is no `--size`; if not, that is 512x512."""
     parser.add_argument(
         "--size",
         type=parse_size,
-        default=(512, 512),
+        default=None if default else DEFAULT_SIZE,
         metavar="WxH",
-        help="width and height in pixels (default: 512x512)",
+        help=f"width and height in pixels (default: {default or '512x512'})",
+    )
+
+
+def add_even_light(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--even-light", action="store_true", help="first take out slow changes of brightness"
     )
 
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from . import _options
+from . import _hints, _options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("sources", type=Path, nargs="+", metavar="IMAGE_OR_MODEL")
     _options.add_output(parser)
-    _options.add_size(parser)
+    _options.add_size(parser, "the target guide's, or 512x512")
     parser.add_argument("--method", choices=_options.METHODS, help="default: refined")
     parser.add_argument("--tileable", action="store_true", help="repeat without a seam")
     parser.add_argument(
@@ -25,6 +25,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--mask", type=Path, help="an image, white on the pixels to learn from")
     parser.add_argument("--scales", type=int, metavar="N", help="more keep larger structures")
     parser.add_argument("--save-model", type=Path, metavar="F", help="keep the fit for later")
+    parser.add_argument(
+        "--guide",
+        type=Path,
+        action="append",
+        metavar="G",
+        help="labels, painted colours or grey levels that say what is where in each image",
+    )
+    parser.add_argument(
+        "--target-guide", type=Path, metavar="T", help="what to put where, stretched to --size"
+    )
+    parser.add_argument(
+        "--no-blend", action="store_true", help="copy pixels and mix none, as pixel art needs"
+    )
+    _options.add_even_light(parser)
+    parser.add_argument(
+        "--corners",
+        type=float,
+        nargs=8,
+        metavar=("X", "Y") * 4,
+        help="learn from this rectangle, seen in perspective; the top left corner comes first",
+    )
 
 
 def run(options: argparse.Namespace) -> None:
@@ -32,11 +53,13 @@ def run(options: argparse.Namespace) -> None:
     from .._core.files import check_readable, check_writable
     from .._core.images import check_image
 
-    io.check_output(options.output, options.size)
-    _options.refuse_overwrite(options.output, *options.sources, options.mask, options.save_model)
+    inputs = *options.sources, options.mask, options.target_guide, *(options.guide or ())
+    _options.refuse_overwrite(options.output, *inputs, options.save_model)
     if options.save_model:
         check_writable(options.save_model)
-        _options.refuse_overwrite(options.save_model, *options.sources, options.mask)
+        _options.refuse_overwrite(options.save_model, *inputs)
+    target = _target(options)
+    io.check_output(options.output, options.size)
     with check_readable(options.sources[0]).open("rb") as file:
         is_model = file.read(2) == b"PK" or options.sources[0].suffix.lower() == ".dppimg"
     synthesizer = _load(options) if is_model else _fit(options)
@@ -46,6 +69,8 @@ def run(options: argparse.Namespace) -> None:
         options.size,
         origin=options.origin[::-1],
         tileable=options.tileable,
+        guide=target,
+        blend=not options.no_blend,
         random_state=options.seed,
     )
     pixels, _ = check_image(texture, synthesizer.channel_axis)
@@ -55,15 +80,36 @@ def run(options: argparse.Namespace) -> None:
     _options.report(options, f"a {options.size[1]}x{options.size[0]} texture")
 
 
+def _target(options: argparse.Namespace) -> Any:
+    """The target guide at the texture's size, which it sets if nothing else does."""
+    import numpy as np
+
+    from .. import io
+    from .._core.images import warn
+
+    guide = io.read_image(options.target_guide) if options.target_guide else None
+    options.size = options.size or (_options.DEFAULT_SIZE if guide is None else guide.shape[:2])
+    if guide is None or guide.shape[:2] == options.size:
+        return guide
+    io.check_output(options.output, options.size)
+    warn(f"{options.target_guide} was resized to {options.size[1]}x{options.size[0]}.")
+    rows, columns = (
+        (2 * np.arange(n) + 1) * m // (2 * n)
+        for n, m in zip(options.size, guide.shape, strict=False)
+    )
+    return guide[rows][:, columns]
+
+
 def _load(options: argparse.Namespace) -> Any:
     from ..texture import TextureSynthesizer
 
     synthesizer = TextureSynthesizer.load(options.sources[0])
     other_method = options.method not in (None, synthesizer.method)
-    if other_method or options.mask or options.scales or len(options.sources) > 1:
+    refits = options.mask, options.scales, options.guide, options.even_light, options.corners
+    if other_method or any(refits) or len(options.sources) > 1:
         raise ValueError(
             f"{options.sources[0]} is a fitted {synthesizer.method} model; to change its method, "
-            "mask, scales or exemplars, start from the images."
+            "mask, scales, guide or exemplars, start from the images."
         )
     return synthesizer.set_params(verbose=_options.on_terminal(), n_jobs=-1)
 
@@ -72,6 +118,11 @@ def _fit(options: argparse.Namespace) -> Any:
     from .. import io
     from ..io._open import open_images
 
+    method = options.method or "refined"
+    if bool(options.guide) != bool(options.target_guide):
+        raise ValueError("--guide and --target-guide go together; give both.")
+    if method != "refined" and (options.guide or options.no_blend):
+        raise ValueError("--guide and --no-blend need --method refined.")
     images, metadata = open_images(options.sources)
     io.check_output(options.output, (*options.size, *images[0].shape[2:]))
 
@@ -79,12 +130,46 @@ def _fit(options: argparse.Namespace) -> Any:
     from ..texture.drawing import check_texture_fits
 
     check_texture_fits(options.size, images[0][0, 0].nbytes)
+    images, masks, guides = _exemplars(options, images, metadata.alpha)
+    if method == "refined" and not options.no_blend:
+        _hints.mention_blend(images)
     synthesizer = TextureSynthesizer(
-        options.method or "refined",
+        method,
         n_scales="auto" if options.scales is None else options.scales,
         alpha=metadata.alpha,
         **_options.running(options),
-    ).fit(images, mask=options.mask)
+    ).fit(images, mask=masks, guide=guides)
     synthesizer.metadata_ = replace(metadata, exif=None)
     synthesizer.color_profile_ = metadata.color_profile
     return synthesizer
+
+
+def _exemplars(
+    options: argparse.Namespace, images: list[Any], alpha: bool | str
+) -> tuple[Any, ...]:
+    """The images, their masks and their guides, rectified and evenly lit if that was asked."""
+    import numpy as np
+
+    from .. import io
+    from .._core.masks import read_usable
+    from ..retouch import even_light, rectify
+
+    mask = io.read_image(options.mask) if options.mask else None
+    masks = [None if mask is None else read_usable(mask, image.shape) for image in images]
+    guides = options.guide and [io.read_image(path) for path in options.guide]
+    if options.corners:
+        if len(images) > 1:
+            raise ValueError("--corners are those of one image; give only one.")
+        if guides and guides[0].shape[:2] != images[0].shape[:2]:
+            raise ValueError(f"{options.guide[0]} must have the size of {options.sources[0]}.")
+        corners = np.reshape(options.corners, (4, 2))[:, ::-1]
+        images = [rectify(images[0], corners, interpolate=not options.no_blend, alpha=alpha)]
+        masks = [
+            None if each is None else rectify(each, corners, interpolate=False) for each in masks
+        ]
+        guides = guides and [rectify(each, corners, interpolate=False) for each in guides]
+    if options.even_light:
+        images = [even_light(*pair, alpha=alpha) for pair in zip(images, masks, strict=True)]
+    elif not guides:  # with a guide, light and dark may be what is meant
+        _hints.mention_light(images, masks, alpha)
+    return images, masks, guides

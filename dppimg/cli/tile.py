@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from . import _options
+from . import _hints, _options
 
 _AXES = {"x": 1, "y": 0}
 
@@ -21,6 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--crop", action="store_true", help="first trim a regular picture to whole repeats"
     )
+    _options.add_even_light(parser)
     parser.add_argument("--preview", type=Path, metavar="F", help="also write the tile, repeated")
 
 
@@ -28,7 +29,7 @@ def run(options: argparse.Namespace) -> None:
     import numpy as np
 
     from .. import io
-    from ..retouch import make_tileable
+    from ..retouch import even_light, make_tileable
 
     _options.refuse_overwrite(options.output, options.image, options.preview)
     image, metadata = io.read_image_and_metadata(options.image)
@@ -37,6 +38,10 @@ def run(options: argparse.Namespace) -> None:
     if options.preview:
         _options.refuse_overwrite(options.preview, options.image)
         io.check_output(options.preview, tuple(np.multiply(image.shape, repeats)))
+    if options.even_light:
+        image = even_light(image, alpha=metadata.alpha)
+    else:
+        _hints.mention_light([image], [None], metadata.alpha)
     tile = make_tileable(
         image,
         axis=_AXES.get(options.axis),
@@ -45,8 +50,10 @@ def run(options: argparse.Namespace) -> None:
         alpha=metadata.alpha,
         **_options.running(options),
     )
-    io.write_image(options.output, tile, metadata=metadata)
+    files = [(options.output, tile, metadata)]
     if options.preview:
-        io.write_image(options.preview, np.tile(tile, repeats), metadata=metadata)
+        files.append((options.preview, np.tile(tile, repeats), metadata))
+    io.write_images(files)
+    if options.preview:
         print(f"Wrote the preview to {options.preview}")
     _options.report(options, f"a {tile.shape[1]}x{tile.shape[0]} tile")

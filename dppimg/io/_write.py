@@ -1,13 +1,14 @@
 """Writing: keep all that the format can hold, and say what it cannot."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from .._core.checks import import_extra
-from .._core.files import atomic_write, check_writable
+from .._core.files import atomic_writes, check_writable
 from .._core.images import check_image, warn, white_level
 from .._core.memory import check_memory
 from .._core.typing import Array, PathLike
@@ -52,15 +53,23 @@ def write_image(
     """
     metadata = metadata or Metadata()
     metadata = replace(metadata, color_profile=color_profile or metadata.color_profile)
-    pixels, _ = check_image(image, finite=False)
-    check_output(path, pixels.shape)
-    with atomic_write(path) as file:
-        note = write_into(file, path, pixels, metadata)
-    if note:
+    write_images([(path, image, metadata)])
+
+
+def write_images(files: Sequence[tuple[PathLike, Any, Metadata]]) -> None:
+    """Write each (path, image, metadata) as `write_image` does. All the files appear, or none."""
+    checked = [
+        (path, check_image(image, finite=False)[0], metadata) for path, image, metadata in files
+    ]
+    for path, pixels, _ in checked:
+        check_output(path, pixels.shape)
+    with atomic_writes([path for path, _, _ in files]) as opened:
+        notes = [_write_into(file, *each) for file, each in zip(opened, checked, strict=True)]
+    for note in filter(None, notes):
         warn(note)
 
 
-def write_into(file: BinaryIO, path: PathLike, pixels: Array, metadata: Metadata) -> str | None:
+def _write_into(file: BinaryIO, path: PathLike, pixels: Array, metadata: Metadata) -> str | None:
     """Encode (H, W, C) pixels as `path` asks. Returns what the user should be told, if anything."""
     file_format, notes = format_of(path), list[str]()
     if metadata.channels and len(metadata.channels) != pixels.shape[2]:

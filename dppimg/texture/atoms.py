@@ -37,6 +37,7 @@ class Settings:
     advance: Callable[[], Any]
     #: Whether maps impose the atoms' weights. If not, each patch goes to its nearest atom.
     proportions: bool = True
+    guide_weight: float = 1.0
 
     def apart(self) -> "Settings":
         """For a task on a thread of its own, with a random stream of its own."""
@@ -46,10 +47,10 @@ class Settings:
         return Canvas(int(self.rng.integers(2**63)), self.workers)
 
 
-def draw_atoms(level: Level, count: int, settings: Settings, n_candidates: int) -> PatchSet:
+def draw_atoms(patches: PatchSet, count: int, settings: Settings, n_candidates: int) -> PatchSet:
     """Draw atoms by a DPP, from a uniform pool of candidates."""
     return select_patches(
-        level.patches(settings.patch_size),
+        patches,
         count,
         settings.rng,
         kernel=settings.kernel,

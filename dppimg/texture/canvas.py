@@ -18,6 +18,7 @@ from scipy.special import ndtri
 from .._core.grids import Window
 from .._core.threads import Workers
 from .._core.typing import Array
+from .guides import GuidePlane
 
 #: The standard deviation of the noise, which takes whole values.
 NOISE_SCALE = 64
@@ -32,6 +33,8 @@ class Canvas:
     period: tuple[int, int] | None = None
     #: How many times each pass of the refined method is made.
     effort: int = 1
+    #: What a guided model follows.
+    guide: GuidePlane | None = None
 
     def bits(self, count: int) -> Array:
         """A few 64-bit numbers that depend on the seed alone."""

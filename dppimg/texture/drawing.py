@@ -1,6 +1,8 @@
 """A fitted texture, and drawing it tile by tile: to memory, to Dask, or into a hole."""
 
-from dataclasses import dataclass
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +16,10 @@ from .._core.typing import Array
 from .canvas import Canvas
 from .exemplar import Palette
 from .gaussian import GaussianField
+from .guides import GuideCode
 from .inpainting import InpaintingCanvas, Surroundings
 from .refined import RefinedModel
+from .targets import Target
 from .transport import TransportModel
 
 Model = RefinedModel | TransportModel | GaussianField
@@ -32,22 +36,80 @@ def check_texture_fits(shape: tuple[int, int], bytes_per_pixel: int) -> None:
 
 
 @dataclass(frozen=True)
+class Order:
+    """Which texture to draw, whatever the window."""
+
+    seed: int
+    period: tuple[int, int] | None = None
+    target: Target | None = None
+    #: If not, each pixel is copied from an exemplar.
+    blend: bool = True
+
+
+@dataclass(frozen=True)
 class Texture:
     model: Model
     palette: Palette
+    #: The exemplars as they came, if the model's working values cannot give them back exactly.
+    originals: list[Array] | None = None
 
-    def draw(self, canvas: Canvas, window: Window, verbose: bool = False) -> Array:
+    def draw(self, order: Order, window: Window, workers: Workers, verbose: bool = False) -> Array:
         """The (H, W, C) pixels of a window, in the exemplar's dtype."""
         form = self.palette.format
         check_texture_fits(window.shape, form.n_channels * form.dtype.itemsize)
         pixels = np.empty((*window.shape, form.n_channels), form.dtype)
+        for canvas, tile in self._tiles(order, window, workers, verbose):
+            if order.blend:
+                self._restore(self.model.render(canvas, tile), pixels[tile.within(window)], workers)
+            else:
+                self._copy(self.refined.sources(canvas, tile), pixels[tile.within(window)])
+        return pixels
+
+    def coordinates(self, order: Order, window: Window, workers: Workers, verbose: bool) -> Array:
+        check_texture_fits(window.shape, 3 * 8)
+        found = np.empty((*window.shape, 3), np.intp)
+        for canvas, tile in self._tiles(order, window, workers, verbose):
+            found[tile.within(window)] = np.moveaxis(self.refined.sources(canvas, tile), 0, -1)
+        return found
+
+    @property
+    def refined(self) -> RefinedModel:
+        if not isinstance(self.model, RefinedModel):
+            raise ValueError(
+                "Only method='refined' copies pixels; blend=False and coordinates need it."
+            )
+        return self.model
+
+    @property
+    def guide_code(self) -> GuideCode | None:
+        guidance = self.model.guidance if isinstance(self.model, RefinedModel) else None
+        return None if guidance is None else guidance.code
+
+    def _tiles(
+        self, order: Order, window: Window, workers: Workers, verbose: bool
+    ) -> Iterator[tuple[Canvas, Window]]:
+        canvas, code = Canvas(order.seed, workers, order.period), self.guide_code
+        if (target := self._near(order, window).target) is not None and code is not None:
+            canvas = replace(canvas, guide=target.plane(code, len(self.refined.scales)))
         tiles = window.tiles(_TILE)
         with progress(len(tiles), "Synthesising", "tile", verbose) as bar:
             for tile in tiles:
-                planes = self.model.render(canvas, tile)
-                self._restore(planes, pixels[tile.within(window)], canvas.workers)
+                yield canvas, tile
                 bar.update()
-        return pixels
+
+    def _near(self, order: Order, window: Window) -> Order:
+        """With no more of its guide than the window needs."""
+        if order.target is None:
+            return order
+        return replace(
+            order, target=order.target.around(window, self.refined.reach, len(self.refined.scales))
+        )
+
+    def _copy(self, sources: Array, out: Array) -> None:
+        for index, image in enumerate(self.originals or self.refined.images):
+            here = sources[0] == index
+            values = image[sources[1][here], sources[2][here]]
+            out[here] = values if self.originals else self.palette.stored(values)
 
     def fill(self, canvas: Canvas, pixels: Array, given: Array, hole: Array, verbose: bool) -> None:
         """Draw into the `hole` of `pixels`, so as to continue the working values `given`."""
@@ -68,19 +130,39 @@ class Texture:
                 pixels[place][hole[place]] = drawn[hole[place]]
                 bar.update()
 
-    def to_dask(
-        self, seed: int, window: Window, period: tuple[int, int] | None, chunks: Any
-    ) -> Any:
+    def to_dask(self, order: Order, window: Window, chunks: Any) -> Any:
         """A lazy (H, W, C) array. The model is one key of the graph, so it travels once."""
         array, dask = import_extra("dask.array", "dask"), import_extra("dask", "dask")
-        form = self.palette.format
+        form, texture = self.palette.format, dask.delayed(self, pure=False, traverse=False)
         sizes = array.core.normalize_chunks(chunks, window.shape, dtype=form.dtype)
-        return array.map_blocks(
-            _draw_block,
-            dask.delayed(self, pure=False, traverse=False),
-            (seed, window.top, window.left, period),
-            chunks=(*sizes, (form.n_channels,)),
-            meta=np.empty((0, 0, 0), form.dtype),
+        if order.target is None:
+            plan = dask.delayed((order, window), pure=False, traverse=False)
+            layout = {
+                "chunks": (*sizes, (form.n_channels,)),
+                "meta": np.empty((0, 0, 0), form.dtype),
+            }
+            return array.map_blocks(_draw_block, texture, plan, **layout)
+        # Each block waits only for the part of the guide that is near it.
+        order = replace(
+            order, target=replace(order.target, guide=array.asarray(order.target.guide))
+        )
+
+        def block(part: Window) -> Any:
+            near = self._near(order, part)
+            assert near.target is not None
+            bare = replace(near, target=replace(near.target, guide=None))
+            plan = dask.delayed((bare, part), pure=False, traverse=False)
+            task = dask.delayed(_draw_part, pure=False)(texture, plan, near.target.guide)
+            return array.from_delayed(task, (*part.shape, form.n_channels), form.dtype)
+
+        rows, columns = (
+            list(zip(itertools.accumulate(s, initial=0), s, strict=False)) for s in sizes
+        )
+        return array.block(
+            [
+                [[block(Window(window.top + y, window.left + x, h, w))] for x, w in columns]
+                for y, h in rows
+            ]
         )
 
     def _restore(self, planes: Array, out: Array, workers: Workers) -> None:
@@ -90,11 +172,16 @@ class Texture:
         workers.bands(restore, len(out), 2**16 // out.shape[1])
 
 
-def _draw_block(texture: Texture, plan: Any, block_info: Any = None) -> Array:
-    seed, top, left, period = plan
+def _draw_block(texture: Texture, plan: tuple[Order, Window], block_info: Any = None) -> Array:
+    order, window = plan
     (y0, y1), (x0, x1), _ = block_info[None]["array-location"]
-    window = Window(top + int(y0), left + int(x0), int(y1 - y0), int(x1 - x0))
+    part = Window(int(y0), int(x0), int(y1 - y0), int(x1 - x0)).moved(window.top, window.left)
+    return _draw_part(texture, (order, part), None)
+
+
+def _draw_part(texture: Texture, plan: tuple[Order, Window], guide: Array | None) -> Array:
+    order, window = plan
+    if order.target is not None:
+        order = replace(order, target=replace(order.target, guide=guide))
     with open_workers(1) as workers:  # Dask supplies the parallelism
-        return texture.draw(
-            Canvas(seed, workers, None if period is None else tuple(period)), window
-        )
+        return texture.draw(order, window, workers)

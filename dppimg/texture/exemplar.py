@@ -89,18 +89,26 @@ class Level:
         places = zip(top, left, strict=True)
         return np.stack([self.image[y : y + size, x : x + size] for y, x in places])
 
-    def patches(self, size: int) -> PatchSet:
+    def patches(self, size: int, positions: Array | None = None) -> PatchSet:
+        """The usable patches, or those at some flat positions."""
         height, width = self.mask.shape
+        if positions is not None:
+            return PatchSet([self.image], size, positions - positions // width * (size - 1))
         usable = patch_corners(self.mask, size)[: height - size + 1, : width - size + 1]
         return PatchSet([self.image], size, None if usable.all() else np.flatnonzero(usable))
+
+
+def first_rows(images: Sequence[Array], n_levels: int) -> Array:
+    """Where each exemplar starts in the finest level, and where the last one ends."""
+    step = 2 ** (n_levels - 1)  # align each exemplar, and leave a gap that no patch crosses
+    return np.cumsum([0] + [(len(each) // step + 1) * step for each in images])
 
 
 def pyramid(images: Sequence[Array], masks: Sequence[Array], n_levels: int) -> list[Level]:
     """The levels, finest first. Position p at one level is position 2p at the next finer one."""
     image, mask = images[0], masks[0]
     if len(images) > 1:
-        step = 2 ** (n_levels - 1)  # align each exemplar, and leave a gap that no patch crosses
-        tops = np.cumsum([0] + [(len(each) // step + 1) * step for each in images])
+        tops = first_rows(images, n_levels)
         image = np.zeros((tops[-1], max(m.shape[1] for m in masks), image.shape[2]), image.dtype)
         mask = np.zeros(image.shape[:2], bool)
         for top, each, usable in zip(tops, images, masks, strict=False):

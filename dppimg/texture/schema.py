@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from .drawing import Model, Texture
 from .gaussian import GaussianField
 from .refined import RefinedModel
+from .refined.guidance import Guidance
 from .transport import TransportModel
 
 CENTER, SPREAD, LOW, HIGH, UNIT, PROFILE = (
@@ -33,6 +36,15 @@ GRADES = "model/scales/{i}/grades"
 MAP_POTENTIALS = "model/scales/{i}/map_potentials"
 CLASS_POTENTIALS = "model/scales/{i}/class_potentials"
 
+# Format 2 adds the rest.
+ORIGINAL = "originals/{i}"
+GUIDE_KIND, GUIDE_VALUES, GUIDE_UNIT = "guide/kind", "guide/values", "guide/unit"
+GUIDE_CENTER, GUIDE_SPREAD, GUIDE_GAINS = "guide/center", "guide/spread", "guide/gains"
+GUIDE_FEATURES, GUIDE_REGIONS = "guide/features/{i}", "guide/regions/{i}"
+GUIDE_FIELD, ATOM_REGIONS = "guide/fields/{i}", "guide/atom_regions/{i}"
+#: `GUIDE_KIND` is an index into these.
+GUIDE_KINDS = ("index", "paint", "levels")
+
 Named = Iterator[tuple[str, Any]]
 
 
@@ -52,6 +64,15 @@ def named_arrays(texture: Texture) -> Named:
         yield from _transport(model)
     if isinstance(model, RefinedModel):
         yield from _refined(model)
+        if model.guidance is not None:
+            yield from _guidance(model.guidance)
+    for i, original in enumerate(texture.originals or ()):
+        yield ORIGINAL.format(i=i), original
+
+
+def version_of(texture: Texture) -> int:
+    """The oldest format that holds it."""
+    return 1 if texture.guide_code is None and texture.originals is None else 2
 
 
 def _field(field: GaussianField, place: str) -> Named:
@@ -85,3 +106,17 @@ def _refined(model: RefinedModel) -> Named:
         yield GRADES.format(i=i), scale.grades
         yield MAP_POTENTIALS.format(i=i), scale.map_potentials
         yield CLASS_POTENTIALS.format(i=i), scale.class_potentials
+
+
+def _guidance(guidance: Guidance) -> Named:
+    code = guidance.code
+    yield from ((GUIDE_KIND, np.uint8(GUIDE_KINDS.index(code.kind))), (GUIDE_VALUES, code.values))
+    yield from ((GUIDE_UNIT, float(code.unit)), (GUIDE_SPREAD, float(code.spread)))
+    yield from ((GUIDE_CENTER, code.center), (GUIDE_GAINS, guidance.gains))
+    for i, guide in enumerate(guidance.guides):
+        yield GUIDE_FEATURES.format(i=i), guide.features
+        yield GUIDE_REGIONS.format(i=i), guide.regions
+    for i, field in enumerate(guidance.fields):
+        yield from _field(field, GUIDE_FIELD.format(i=i))
+    for i, regions in enumerate(guidance.atom_regions):
+        yield ATOM_REGIONS.format(i=i), regions

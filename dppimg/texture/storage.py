@@ -18,13 +18,15 @@ from . import schema
 from .drawing import Model, Texture
 from .exemplar import Palette
 from .gaussian import GaussianField
+from .guides import MAX_REGIONS, GuideCode, GuideLevel
 from .lattice import CELL_BITS, Lattice
 from .maps import MAX_SQUARED_NORM
 from .refined import RefinedModel, RefinedScale
+from .refined.guidance import Guidance
 from .refined.library import N_GRADES
 from .transport import TransportModel, TransportScale
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 #: The most that a file's arrays may take once unpacked.
 MAX_MODEL_BYTES = 4 * 10**9
 
@@ -49,10 +51,11 @@ def write_model(path: PathLike, saved: Saved) -> None:
     _check_size(sum(array.nbytes + 128 for array in arrays.values()), "This model")
     header = {
         "format": _MAGIC,
-        "version": FORMAT_VERSION,
+        "version": schema.version_of(saved.texture),
         "method": schema.method_of(model),
         "channel_axis": palette.format.channel_axis,
-        "parameters": saved.parameters,
+        # A default that is left out cannot trouble a release that has no such parameter.
+        "parameters": {k: v for k, v in saved.parameters.items() if k != "guide_weight" or v != 1},
         "stream": saved.rng.bit_generator.state,
         "seeded": saved.parameters["random_state"] is not None,
         "dpi": saved.metadata.dpi,
@@ -125,6 +128,12 @@ class _Reader:
         _require(set(header["parameters"]) <= set(defaults), "it has unknown parameters")
         palette = self._palette(header["channel_axis"])
         model = self._model(header["method"], palette.format.n_channels)
+        originals = None
+        if isinstance(model, RefinedModel) and self._has(schema.ORIGINAL.format(i=0)):
+            originals = [
+                self._array(schema.ORIGINAL.format(i=i), palette.low.dtype, image.shape)
+                for i, image in enumerate(model.images)
+            ]
         profile = self._array(schema.PROFILE, "u1", (None,), empty=True).tobytes()
         _require(not self._unread, f"it has stray parts, such as {min(self._unread, default='')}")
         stream = _generator(header["stream"])
@@ -132,7 +141,7 @@ class _Reader:
         if header.get("seeded") and parameters.get("random_state") is None:
             parameters["random_state"] = stream  # it was a generator
         metadata = _metadata(header, profile, palette.format.n_channels)
-        return Saved(parameters, Texture(model, palette), stream, metadata)
+        return Saved(parameters, Texture(model, palette, originals), stream, metadata)
 
     def _array(
         self,
@@ -170,10 +179,13 @@ class _Reader:
         )
         return array.astype(native, order="C", copy=False)
 
+    def _has(self, name: str) -> bool:
+        return f"{name}.npy" in self._names
+
     def _count(self, name: str, **fields: str) -> int:
         """The length of a list that cannot be empty."""
         count = 0
-        while f"{name.format(i=count, **fields)}.npy" in self._names:
+        while self._has(name.format(i=count, **fields)):
             count += 1
         _require(count, f"{name.format(i=0, **fields)} is missing")
         return count
@@ -222,7 +234,10 @@ class _Reader:
         vote = self._array(schema.FINAL_VOTE, "i8", (None,), 1000)
         _require(vote.min() > 0, "its vote is invalid")
         scales = [self._refined_scale(i, n_channels) for i in range(n_scales)]
-        model = RefinedModel(field, scales, images, masks, vote)
+        guidance = (
+            self._guidance(scales, masks, n_channels) if self._has(schema.GUIDE_KIND) else None
+        )
+        model = RefinedModel(field, scales, images, masks, vote, guidance)
         size = len(model.scales[0].basis)
         for level, scale in zip(model.levels(), model.scales, strict=True):
             usable = patch_corners(level.mask, size).ravel()
@@ -231,13 +246,49 @@ class _Reader:
             _require(inside and usable[scale.members].all(), "a patch lies outside its exemplar")
         return model
 
+    def _guidance(
+        self, scales: list[RefinedScale], masks: list[Array], n_channels: int
+    ) -> Guidance:
+        kind = schema.GUIDE_KINDS[int(self._array(schema.GUIDE_KIND, "u1", (), 2))]
+        values = self._array(schema.GUIDE_VALUES, "f8", (None, None))
+        unit, spread = (
+            float(self._array(n, "f8", ())) for n in (schema.GUIDE_UNIT, schema.GUIDE_SPREAD)
+        )
+        is_small = len(values) <= MAX_REGIONS and values.shape[1] in (1, 3)
+        _require(unit > 0 and spread > 0 and is_small, "its guide is invalid")
+        code = GuideCode(
+            values, unit, kind, self._array(schema.GUIDE_CENTER, "f8", values.shape[1:]), spread
+        )
+        last, depth = len(values) - 1, code.features.shape[1]
+        guides = [
+            GuideLevel(
+                self._array(schema.GUIDE_FEATURES.format(i=i), "f4", (*mask.shape, depth), 1),
+                self._array(schema.GUIDE_REGIONS.format(i=i), "u1", mask.shape, last),
+            )
+            for i, mask in enumerate(masks)
+        ]
+        fields = [
+            self._field(schema.GUIDE_FIELD.format(i=i), n_channels) for i in range(len(values))
+        ]
+        regions = [
+            self._array(schema.ATOM_REGIONS.format(i=i), "u1", scale.weights.shape, last)
+            for i, scale in enumerate(scales)
+        ]
+        for each in regions:
+            _require(
+                len(set(each)) == len(values) and (each[1:] >= each[:-1]).all(),
+                "a region has no atoms",
+            )
+        gains = self._array(schema.GUIDE_GAINS, "f8", (len(scales),), 1000)
+        return Guidance(code, guides, fields, regions, gains)
+
     def _field(self, place: str, n_channels: int) -> GaussianField:
         mean = self._array(schema.MEAN.format(field=place), "f4", (n_channels,), 1e6)
         spots = [
             self._array(schema.SPOT.format(field=place, i=i), "i4", (n_channels, None, None))
             for i in range(self._count(schema.SPOT, field=place))
         ]
-        if f"{schema.CELL.format(field=place)}.npy" not in self._names:
+        if not self._has(schema.CELL.format(field=place)):
             return GaussianField(mean, spots)
         frequencies = self._array(schema.FREQUENCIES.format(field=place), "f8", (2, 2), 1)
         cell = self._array(

@@ -7,17 +7,15 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import check_int, check_option, check_pair, unless_auto
+from .._core.checks import check_int, check_option, check_pair, check_positive, unless_auto
 from .._core.grids import Window
 from .._core.images import (
     ChannelAxis,
-    bleed_colors,
     check_image,
     check_images,
-    check_pixels_finite,
     has_alpha,
 )
-from .._core.masks import doubt_hole, read_hole, read_usable
+from .._core.masks import doubt_hole, read_hole
 from .._core.memory import check_memory
 from .._core.progress import progress
 from .._core.random import as_generator, next_draws
@@ -28,13 +26,14 @@ from ..io import Metadata
 from ..io._open import open_images
 from ..patches.extraction import check_patch_fits
 from ..patches.selection import PATCH_KERNELS
-from . import storage
+from . import inputs, storage
 from .atoms import Settings
 from .canvas import Canvas
-from .drawing import Model, Texture
+from .drawing import Model, Order, Texture
 from .exemplar import Palette, patch_counts
 from .gaussian import GaussianField
 from .refined import default_n_scales, default_patch_size, fit_refined
+from .targets import Target
 from .transport import TransportModel
 
 METHODS = ("refined", "transport", "gaussian")
@@ -64,6 +63,9 @@ class TextureSynthesizer(BaseEstimator):
     source : {"patches", "mixture"}, default="patches"
         What the transport maps start from: the patches of a trial synthesis, or the Gaussian
         mixture that the thesis fits to them.
+    guide_weight : float, default=1.0
+        How much a guide counts beside the texture. More follows grey levels, and the borders of
+        labels, more closely; less keeps larger pieces of the exemplar.
     alpha : bool or "auto", default="auto"
         Whether the last channel is opacity, so that colours under its zeros are ignored.
         `"auto"` says yes for 2 and 4 channels.
@@ -114,6 +116,7 @@ class TextureSynthesizer(BaseEstimator):
         backend: Any = "auto",
         weighting: str = "wasserstein",
         source: str = "patches",
+        guide_weight: float = 1.0,
         alpha: bool | str = "auto",
         channel_axis: ChannelAxis = "auto",
         n_jobs: int | None = -1,
@@ -128,13 +131,14 @@ class TextureSynthesizer(BaseEstimator):
         self.backend = backend
         self.weighting = weighting
         self.source = source
+        self.guide_weight = guide_weight
         self.alpha = alpha
         self.channel_axis = channel_axis
         self.n_jobs = n_jobs
         self.verbose = verbose
         self.random_state = random_state
 
-    def fit(self, images: Any, y: Any = None, mask: Any = None) -> Self:
+    def fit(self, images: Any, y: Any = None, mask: Any = None, *, guide: Any = None) -> Self:
         """Learn the texture.
 
         Parameters
@@ -145,21 +149,28 @@ class TextureSynthesizer(BaseEstimator):
         mask : array of shape (H, W), or a list with one (or None) for each exemplar, optional
             True or painted on the pixels to use; a soft edge is left out. The others are never
             read.
+        guide : array of shape (H, W) or (H, W, 3), or a list with one for each exemplar, optional
+            What each place of the exemplar is: labels, painted colours or grey levels. Every
+            synthesis then follows a guide of the same kind. It needs the refined method.
         """
         self._check_parameters()
         images, metadata = open_images(images)
         pixels, form = check_images(images, self.channel_axis, finite=False)
         n_pixels = sum(each.shape[0] * each.shape[1] for each in pixels)
         check_memory(n_pixels * (30.0 + 20 * form.n_channels), "This exemplar", "crop or reduce it")
-        masks = _check_masks(mask, pixels)
+        masks = inputs.check_masks(mask, pixels)
         alpha = has_alpha(pixels[0], metadata.alpha if self.alpha == "auto" else self.alpha)
-        pixels = [_clean(each, usable, alpha) for each, usable in zip(pixels, masks, strict=True)]
-        palette = Palette.of(pixels, masks, form)
-        working = [
-            palette.normalize(each, usable) for each, usable in zip(pixels, masks, strict=True)
+        guides = None if guide is None else inputs.check_guides(guide, masks)
+        if guides is not None and self.method != "refined":
+            raise ValueError(f"Only method='refined' follows a guide; this is {self.method!r}.")
+        cleaned = [
+            inputs.clean(each, usable, alpha) for each, usable in zip(pixels, masks, strict=True)
         ]
+        palette = Palette.of(cleaned, masks, form)
+        working = [palette.normalize(*pair) for pair in zip(cleaned, masks, strict=True)]
         rng = as_generator(self.random_state)
-        texture = Texture(self._fit_model(working, masks, rng), palette)
+        originals = inputs.originals(pixels, cleaned, masks) if self.method == "refined" else None
+        texture = Texture(self._fit_model(working, masks, rng, guides), palette, originals)
         return self._adopt(texture, rng, replace(metadata, exif=None))
 
     def synthesize(
@@ -168,6 +179,8 @@ class TextureSynthesizer(BaseEstimator):
         *,
         origin: tuple[int, int] = (0, 0),
         tileable: bool = False,
+        guide: Any = None,
+        blend: bool = True,
         random_state: Seed = None,
     ) -> Array:
         """Draw a window of a texture, with the exemplar's dtype, range and channels.
@@ -179,13 +192,38 @@ class TextureSynthesizer(BaseEstimator):
             Where the window starts. Windows with the same int seed are parts of one texture.
         tileable : bool, default=False
             Make the texture repeat with period `shape`, without a seam.
+        guide : array, PIL image, path or Dask array, optional
+            What to put where, if the fit had a guide. It has the texture's shape. A larger one
+            starts at the origin of the plane, and windows within it agree.
+        blend : bool, default=True
+            `False` makes every pixel an exemplar's, as pixel art and label maps need.
         random_state : None, int, Generator or RandomState, default=None
             With `None` each call gives a new texture; a seeded estimator continues its stream.
         """
-        seed, window, period = self._plan(shape, origin, tileable, random_state)
+        plan = self._plan(shape, origin, tileable, guide, blend, random_state)
         with open_workers(self.n_jobs) as workers:
-            pixels = self._texture.draw(Canvas(seed, workers, period), window, self.verbose)
+            pixels = self._texture.draw(*plan, workers, self.verbose)
         return self._texture.palette.format.arrange(pixels)
+
+    def coordinates(
+        self,
+        shape: tuple[int, int] | int,
+        *,
+        origin: tuple[int, int] = (0, 0),
+        tileable: bool = False,
+        guide: Any = None,
+        random_state: Seed = None,
+    ) -> Array:
+        """Where each pixel of `synthesize(..., blend=False)` comes from.
+
+        Returns
+        -------
+        ndarray of shape (H, W, 3)
+            The index of the exemplar, the row and the column.
+        """
+        plan = self._plan(shape, origin, tileable, guide, False, random_state)
+        with open_workers(self.n_jobs) as workers:
+            return self._texture.coordinates(*plan, workers, self.verbose)
 
     def to_dask(
         self,
@@ -195,9 +233,11 @@ class TextureSynthesizer(BaseEstimator):
         *,
         origin: tuple[int, int] = (0, 0),
         tileable: bool = False,
+        guide: Any = None,
+        blend: bool = True,
     ) -> Any:
         """What `synthesize` gives, as a lazy Dask array. `chunks` is for the rows and columns."""
-        plan = self._plan(shape, origin, tileable, random_state)
+        plan = self._plan(shape, origin, tileable, guide, blend, random_state)
         chunks = chunks[:2] if isinstance(chunks, tuple | list) else chunks
         return self._texture.palette.format.arrange(self._texture.to_dask(*plan, chunks))
 
@@ -208,6 +248,8 @@ class TextureSynthesizer(BaseEstimator):
         are never read. To learn from the image itself, first call `fit(image, mask=~mask)`.
         """
         check_is_fitted(self)
+        if self._texture.guide_code is not None:
+            raise ValueError("A model that was fitted with a guide cannot inpaint; fit it without.")
         palette = self._texture.palette
         axis = palette.format.channel_axis
         pixels, form = check_image(
@@ -221,7 +263,7 @@ class TextureSynthesizer(BaseEstimator):
         hole = read_hole(open_images(mask)[0], pixels.shape)
         doubt_hole(hole)
         alpha = has_alpha(pixels, self.metadata_.alpha if self.alpha == "auto" else self.alpha)
-        given = palette.normalize(_clean(pixels, ~hole, alpha), ~hole)
+        given = palette.normalize(inputs.clean(pixels, ~hole, alpha), ~hole)
         result, seed = pixels.copy(), self._seed(random_state)
         if hole.any():
             with open_workers(self.n_jobs) as workers:
@@ -254,18 +296,20 @@ class TextureSynthesizer(BaseEstimator):
         return self
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_texture" in state:  # pickles of release 0.1 lack it
+        """Older pickles lack what was added since."""
+        if "_texture" in state:
             state = {"metadata_": Metadata(state["color_profile_"]), **state}
-        super().__setstate__(state)
+        super().__setstate__({"guide_weight": 1.0, **state})
 
     def _check_parameters(self) -> None:
         check_option(self.method, "method", METHODS)
         check_option(self.weighting, "weighting", ("wasserstein", "equal"))
         check_option(self.source, "source", ("patches", "mixture"))
+        check_positive(self.guide_weight, "guide_weight")
         PATCH_KERNELS.get(self.kernel)
         check_backend_name(self.backend)
 
-    def _fit_model(self, images: list[Array], masks: list[Array], rng: Any) -> Model:
+    def _fit_model(self, images: list[Array], masks: list[Array], rng: Any, guides: Any) -> Model:
         if self.method == "gaussian":
             return GaussianField.fit(images, masks, 0)
         refined = self.method == "refined"
@@ -277,7 +321,9 @@ class TextureSynthesizer(BaseEstimator):
             raise ValueError(f"No {size} x {size} patch fits in the mask; enlarge the mask.")
         n_scales = unless_auto(check_int, self.n_scales, "n_scales")
         if n_scales is None and refined:
-            n_scales = default_n_scales(images, masks, size)
+            n_scales = max(
+                default_n_scales(images, each, size) for each in inputs.parts(masks, guides)
+            )
         n_scales = n_scales or int(np.clip(sum(count >= 25 for count in counts), 1, 4))
         if n_scales > len(counts):
             raise ValueError(
@@ -291,40 +337,32 @@ class TextureSynthesizer(BaseEstimator):
         ):
             choices = self.kernel, self.backend, self.weighting, self.source
             settings = Settings(n_patches, size, n_scales, *choices, rng, workers, bar.update)
-            fit = fit_refined if refined else TransportModel.fit
-            return fit(images, masks, settings)
+            if not refined:
+                return TransportModel.fit(images, masks, settings)
+            return fit_refined(
+                images, masks, replace(settings, guide_weight=self.guide_weight), guides
+            )
 
     def _seed(self, random_state: Seed) -> int:
         return int(next_draws(self, random_state).integers(2**64, dtype=np.uint64))
 
     def _plan(
-        self, shape: Any, origin: Any, tileable: bool, random_state: Seed
-    ) -> tuple[int, Window, tuple[int, int] | None]:
+        self, shape: Any, origin: Any, tileable: bool, guide: Any, blend: bool, random_state: Seed
+    ) -> tuple[Order, Window]:
         check_is_fitted(self)
         window = Window(*check_pair(origin, "origin", positive=False), *check_pair(shape, "shape"))
         if max(map(abs, window)) > 2**60:
             raise ValueError("origin and shape must stay within 2**60 pixels.")
-        return self._seed(random_state), window, window.shape if tileable else None
-
-
-def _clean(pixels: Array, usable: Array, alpha: bool) -> Array:
-    check_pixels_finite(pixels[usable] if pixels.dtype.kind == "f" else pixels)
-    return bleed_colors(pixels, usable) if alpha else pixels
-
-
-def _check_masks(mask: Any, images: list[Array]) -> list[Array]:
-    mask = open_images(mask)[0]
-    several = isinstance(mask, list) and any(m is None or np.ndim(m) > 1 for m in mask)
-    stacked = np.shape(mask)[:3] == (len(images), *images[0].shape[:2]) if not several else False
-    masks = list(mask) if several or stacked else [mask] * len(images)
-    if len(masks) != len(images):
-        raise ValueError(
-            f"There are {len(masks)} masks for {len(images)} exemplars; give one each."
-        )
-    checked = [
-        np.ones(image.shape[:2], bool) if each is None else read_usable(each, image.shape)
-        for each, image in zip(masks, images, strict=True)
-    ]
-    if not any(each.any() for each in checked):
-        raise ValueError("The mask leaves no pixel to learn from; it is True on the pixels to use.")
-    return checked
+        code, target = self._texture.guide_code, None
+        if (code is None) != (guide is None):
+            raise ValueError(
+                "This model was fitted with a guide; give the guide to follow."
+                if guide is None
+                else "This model was fitted with no guide, so it cannot follow one; fit it with one."
+            )
+        if code is not None:
+            target = Target.place(open_images(guide)[0], code, window, tileable)
+        if not blend:
+            _ = self._texture.refined
+        period = window.shape if tileable else None
+        return Order(self._seed(random_state), period, target, blend), window

@@ -107,7 +107,9 @@ class TransportModel:
         scales: list[TransportScale] = []
         for index in range(coarsest, -1, -1):
             count = settings.n_patches or _N_ATOMS
-            chosen = draw_atoms(levels[index], count, settings, 5 * max(count, _N_ATOMS))
+            chosen = draw_atoms(
+                levels[index].patches(size), count, settings, 5 * max(count, _N_ATOMS)
+            )
             weights = weigh_atoms(levels[index], chosen, settings)
             _, top, left = chosen.locate(slice(None))
             zoom = 2 if index else 1

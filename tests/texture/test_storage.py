@@ -102,8 +102,8 @@ def test_sizes_are_refused_before_allocating(tmp_path, monkeypatch):
 
 
 def test_a_newer_version_is_named(tmp_path):
-    header = json.dumps({"format": "dppimg-texture", "version": 2}).encode()
-    with pytest.raises(ValueError, match="version 2, newer than the 1"):
+    header = json.dumps({"format": "dppimg-texture", "version": 3}).encode()
+    with pytest.raises(ValueError, match="version 3, newer than the 2"):
         TextureSynthesizer.load(rewritten(tmp_path, {"header.json": header}))
 
 

@@ -4,15 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._core.grids import patch_corners
 from ..._core.typing import Array
 from ..atoms import Settings, draw_atoms
 from ..exemplar import Level
-from .descriptors import fit_basis
-from .library import N_GRADES, Describer, Entries, Library, classes_of
+from .descriptors import Projector, fit_basis
+from .guidance import LevelGuide
+from .library import N_GRADES, Describer, Entries, Guiding, Library, classes_of
 from .matching import Matcher
 from .plan import LevelPlan
 
 _CANDIDATES_AN_ATOM = 4  # the DPP's pool; its eigendecomposition grows as the cube of this
+_FEWEST_ATOMS = 12  # of a region, when there are many regions
 _SAMPLE = 2**17  # patches from which members, grades and weights come: hundreds a class
 
 
@@ -32,32 +35,66 @@ class Cells:
         return self.class_weights.sum(axis=1)
 
 
-def choose_cells(level: Level, plan: LevelPlan, settings: Settings) -> Cells:
-    rng, count = settings.rng, settings.n_patches or plan.n_atoms
-    _, top, left = draw_atoms(level, count, settings, _CANDIDATES_AN_ATOM * count).locate(
-        slice(None)
-    )
-    atoms, basis = top * level.mask.shape[1] + left, fit_basis(level, settings.patch_size, rng)
-    describer = Describer(level, basis, atoms)
+def choose_cells(
+    level: Level, plan: LevelPlan, settings: Settings, guide: LevelGuide | None = None
+) -> Cells:
+    size, rng = settings.patch_size, settings.rng
+    usable = patch_corners(level.mask, size).ravel()
+    pools = [np.flatnonzero(usable)] if guide is None else guide.pools(usable)
+    count = settings.n_patches or max(int(plan.n_atoms / len(pools) ** 0.5), _FEWEST_ATOMS)
+    samples = [
+        rng.choice(pool, min(len(pool), _SAMPLE // len(pools)), replace=False) for pool in pools
+    ]
+    atoms = []
+    for sample in samples:
+        chosen = draw_atoms(
+            level.patches(size, sample), count, settings, _CANDIDATES_AN_ATOM * count
+        )
+        _, top, left = chosen.locate(slice(None))
+        atoms.append(top * level.mask.shape[1] + left)
+    basis, positions = fit_basis(level, size, rng), np.concatenate(atoms)
+
+    guiding = None
+    if guide is not None:
+        regions = np.repeat(np.arange(len(atoms), dtype=np.uint8), list(map(len, atoms)))
+        descriptors = Projector(basis).of_patches(level.image, positions)[0]
+        guiding = Guiding(guide, regions, guide.gain(descriptors, settings.guide_weight))
+    describer = Describer(level, basis, positions, guiding)
     every = describer.every(settings.workers) if describer.is_small else None
-    usable = np.flatnonzero(describer.usable)
-    sample = np.append(atoms, rng.choice(usable, min(len(usable), _SAMPLE), replace=False))
-    if every is None:
-        entries = describer.some(sample)
-    else:
-        entries = Entries(every.table[:0], every.cells[sample], every.roughness[sample])
-    entries.cells[: len(atoms)] = np.arange(len(atoms))  # even an atom that equals another
-
-    order = entries.cells.astype(np.int16).argsort(kind="stable")
-    groups = np.split(order, np.bincount(entries.cells).cumsum()[:-1])
-    n_members = min(plan.n_members, max(map(len, groups)))
-    members = np.array([np.resize(sample[group[:n_members]], n_members) for group in groups])
-    ranked = [np.sort(entries.roughness[group]) for group in groups]
-    grades = np.array([each[len(each) * np.arange(1, N_GRADES) // N_GRADES] for each in ranked])
-
-    counts = np.bincount(classes_of(entries, grades)[len(atoms) :], minlength=len(atoms) * N_GRADES)
-    weights: Array = counts.reshape(-1, N_GRADES)
+    cells, roughness = [np.arange(len(positions))], [describer.some(positions).roughness]
+    for region, sample in enumerate(samples):
+        if every is None or guide is not None:
+            entries = describer.some(sample, region)
+        else:
+            entries = Entries(every.table[:0], every.cells[sample], every.roughness[sample])
+        cells.append(entries.cells)
+        roughness.append(entries.roughness)
+    members, grades, weights = _divide(
+        np.concatenate([positions, *samples]),
+        np.concatenate(cells),
+        np.concatenate(roughness),
+        plan,
+    )
     if settings.weighting == "equal":
         weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1)
     matcher = Matcher(Library(describer, grades, every), members)
     return Cells(basis, members, grades, weights / weights.sum(), matcher)
+
+
+def _divide(
+    positions: Array, cells: Array, roughness: Array, plan: LevelPlan
+) -> tuple[Array, Array, Array]:
+    """The members, the grades and the count of each class. The atoms come first, one a cell."""
+    groups = np.split(
+        cells.astype(np.int16).argsort(kind="stable"), np.bincount(cells).cumsum()[:-1]
+    )
+    n_members = min(plan.n_members, max(map(len, groups)))
+    members = np.array([np.resize(positions[group[:n_members]], n_members) for group in groups])
+    ranked = [np.sort(roughness[group]) for group in groups]
+    grades = np.array([each[len(each) * np.arange(1, N_GRADES) // N_GRADES] for each in ranked])
+    classes = classes_of(cells, roughness, grades)[len(groups) :]
+    return (
+        members,
+        grades,
+        np.bincount(classes, minlength=len(groups) * N_GRADES).reshape(-1, N_GRADES),
+    )

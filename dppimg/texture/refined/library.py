@@ -12,6 +12,7 @@ from ..._core.typing import Array
 from .. import maps
 from ..exemplar import Level
 from .descriptors import Projector
+from .guidance import LevelGuide
 
 N_GRADES = 4  # of roughness, in each cell
 
@@ -23,34 +24,68 @@ _BAND = 2**13  # patches whose descriptors stay in the cache
 class Entries(NamedTuple):
     """Some patches, one a row."""
 
-    #: Rows [-e, |e|^2 / 2], so that `[q, 1]` times a row is (|q - e|^2 - |q|^2) / 2.
+    #: Rows [-e, |e|^2 / 2], so that `[q, 1]` times a row is (|q - e|^2 - |q|^2) / 2. A guide's
+    #: part of q and of -e follows the last entry.
     table: Array
     #: The nearest atom.
     cells: Array
     roughness: Array
 
 
+class Guiding(NamedTuple):
+    """What a guide adds to a level."""
+
+    guide: LevelGuide
+    #: The region of each atom, in rising order.
+    atom_regions: Array
+    gain: float
+
+    def atoms_of(self, region: int) -> slice:
+        return slice(*self.atom_regions.searchsorted([region, region + 1]).tolist())
+
+
 class Describer:
     """Makes the entries of a level's patches. A patch is named by its flat top-left position."""
 
-    def __init__(self, level: Level, basis: Array, atom_positions: Array) -> None:
+    def __init__(
+        self, level: Level, basis: Array, atom_positions: Array, guiding: Guiding | None
+    ) -> None:
         self.image, self.projector = np.ascontiguousarray(level.image), Projector(basis)
-        self.usable = patch_corners(level.mask, self.projector.size).ravel()
+        self.usable, self.guiding = patch_corners(level.mask, self.projector.size).ravel(), guiding
         self.atoms = self.projector.of_patches(self.image, atom_positions)[0][:, :-1]
-        self._nearest = maps.score_matrix(self.atoms, np.zeros(len(self.atoms)))
 
-    def some(self, positions: Array) -> Entries:
-        """Of usable patches."""
+    def assign(self, rows: Array, potential: Array, regions: Array | None) -> Array:
+        """The atom to which a transport map sends each row: one of its region's, if it has one."""
+        rows, scores = rows[:, : self.projector.width], maps.score_matrix(self.atoms, potential)
+        if self.guiding is None or regions is None:
+            return maps.assign(rows, scores)
+        cells = np.empty(len(rows), np.intp)
+        for region in np.flatnonzero(np.bincount(regions)).tolist():
+            atoms, here = self.guiding.atoms_of(region), np.flatnonzero(regions == region)
+            cells[here] = atoms.start + maps.assign(rows[here], scores[:, atoms])
+        return cells
+
+    def some(self, positions: Array, region: int | None = None) -> Entries:
+        """Of usable patches, each in a cell of its own region unless another is given."""
         parts = [
-            self._entries(*self.projector.of_patches(self.image, positions[part]))
+            self._entries(
+                positions[part], *self.projector.of_patches(self.image, positions[part]), region
+            )
             for part in slices(len(positions), _BAND // 8)
         ]
         return Entries(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def forbidden(self) -> Array:
+        """The table row of a patch that may not be used."""
+        n_more = 0 if self.guiding is None else self.guiding.guide.rows(np.zeros(1, int), 1).size
+        row = np.zeros(self.projector.width + n_more, np.float32)
+        row[self.projector.width - 1] = _FORBIDDEN
+        return row
+
     def every(self, workers: Workers) -> Entries:
         """Of all the positions, usable or not."""
         (height, width, _), size = self.image.shape, self.projector.size
-        table = np.zeros((height, width, self.projector.width), np.float32)
+        table = np.zeros((height, width, len(self.forbidden())), np.float32)
         entries = Entries(
             table, np.zeros((height, width), np.intp), np.zeros((height, width), np.float32)
         )
@@ -60,20 +95,30 @@ class Describer:
                 self.image[rows.start : rows.stop + size - 1].transpose(2, 0, 1)
             )
             rough = self.projector.roughness(planes)
-            found = self._entries(
-                self.projector.of_grid(planes, 1).reshape(rough.size, -1), rough.ravel()
+            places = np.add.outer(
+                np.arange(rows.start, rows.stop) * width, np.arange(rough.shape[1])
             )
+            described = self.projector.of_grid(planes, 1).reshape(rough.size, -1)
+            found = self._entries(places.ravel(), described, rough.ravel())
             for whole, part in zip(entries, found, strict=True):
                 whole[rows, : rough.shape[1]] = part.reshape(*rough.shape, *part.shape[1:])
 
         workers.bands(fill, height - size + 1, max(_BAND // width, 2 * size))
         entries = Entries(*(each.reshape(height * width, *each.shape[2:]) for each in entries))
-        entries.table[~self.usable, -1] = _FORBIDDEN
+        entries.table[~self.usable] = self.forbidden()
         return entries
 
-    def _entries(self, rows: Array, roughness: Array) -> Entries:
-        cells, halves = maps.assign(rows, self._nearest), np.rint((squared_norms(rows) - 1) / 2)
-        np.negative(rows, out=rows)[:, -1] = halves
+    def _entries(
+        self, positions: Array, rows: Array, roughness: Array, region: int | None = None
+    ) -> Entries:
+        regions = None
+        if self.guiding is not None:
+            guide, _, gain = self.guiding
+            rows = np.hstack([rows, guide.rows(positions, gain)])
+            regions = guide.regions[positions] if region is None else np.full(len(rows), region)
+        cells = self.assign(rows, np.zeros(len(self.atoms)), regions)
+        halves = np.rint((squared_norms(rows) - 1) / 2)
+        np.negative(rows, out=rows)[:, self.projector.width - 1] = halves
         return Entries(rows, cells, roughness)
 
     @property
@@ -81,11 +126,11 @@ class Describer:
         return len(self.usable) <= _HELD_WHOLE
 
 
-def classes_of(entries: Entries, grades: Array) -> Array:
+def classes_of(cells: Array, roughness: Array, grades: Array) -> Array:
     """A class is a cell, split by the limits in `grades` of its patches' roughness."""
-    classes = entries.cells * N_GRADES
+    classes = cells * N_GRADES
     for limits in grades.T:
-        classes += entries.roughness > limits.take(entries.cells)
+        classes += roughness > limits.take(cells)
     return classes
 
 
@@ -100,12 +145,14 @@ class Library:
         self.describer, self._grades = describer, grades
         self._slots: Array | None = None
         if every is None:
-            self._table = np.zeros((1, describer.projector.width), np.float32)
-            self._table[0, -1], self._classes = _FORBIDDEN, np.zeros(1, np.intp)
+            self._table, self._classes = describer.forbidden()[None], np.zeros(1, np.intp)
             self._slots = np.where(describer.usable, np.int32(-1), np.int32(0))
             self._count, self._lock = 1, threading.Lock()
         else:
-            self._table, self._classes = every.table, classes_of(every, grades)
+            self._table, self._classes = (
+                every.table,
+                classes_of(every.cells, every.roughness, grades),
+            )
 
     def look_up(self, positions: Array) -> tuple[Array, Array, Array]:
         """A table, the row in it of each position, and each position's class."""
@@ -119,7 +166,7 @@ class Library:
 
     def _add(self, slots: Array, positions: Array) -> None:
         entries = self.describer.some(positions)
-        classes = classes_of(entries, self._grades)
+        classes = classes_of(entries.cells, entries.roughness, self._grades)
         with self._lock:
             new = slots.take(positions) < 0  # another thread may have been quicker
             start, stop = self._count, self._count + int(new.sum())

@@ -14,7 +14,8 @@ from ..._core.projection import squared_norms
 from ..._core.threads import Workers, slices
 from ..._core.typing import Array
 from .. import maps
-from .library import Library
+from .guidance import WRONG_LABEL, SiteGuide
+from .library import N_GRADES, Library
 from .sites import Sites
 
 T = TypeVar("T")
@@ -33,12 +34,15 @@ class Options(NamedTuple):
     #: Half the squared distance, times the factor for a seam.
     costs: Array
     classes: Array
+    #: With a guide, whether the class is of the site's own region. Other potentials do not count.
+    is_own: Array | None = None
 
     def choose(self, potential: Array, force: Any = None) -> Array:
         """The cheapest of each site, less the potential of its class times `force`."""
         bonus = potential.take(self.classes)
-        if force is not None:
-            bonus *= force
+        for factor in (force, self.is_own):
+            if factor is not None:
+                bonus *= factor
         return maps.cheapest(np.subtract(self.costs, bonus, out=bonus), self.positions)
 
 
@@ -47,7 +51,11 @@ class Matcher:
 
     def __init__(self, library: Library, members: Array) -> None:
         self._library, self._members, describer = library, members, library.describer
-        self._projector, self.atoms = describer.projector, describer.atoms
+        self._projector, self.atoms, self.guiding = (
+            describer.projector,
+            describer.atoms,
+            describer.guiding,
+        )
         self._n_positions = len(describer.usable)
         self.sites = Sites(describer.image, self._projector.size)
         self.margin = self.sites.reach + 1
@@ -69,9 +77,12 @@ class Matcher:
 
         return workers.bands(band, height, max(_BAND // width, 8))
 
-    def transport(self, queries: Array, potential: Array) -> Array:
+    def transport(self, queries: Array, potential: Array, guide: SiteGuide | None = None) -> Array:
         """The nearest member of the cell to which a transport map sends each query."""
-        cells = maps.assign(queries, maps.score_matrix(self.atoms, potential))
+        return self._jumps(*_with_guide(queries, guide), potential)
+
+    def _jumps(self, queries: Array, regions: Array | None, potential: Array) -> Array:
+        cells = self._library.describer.assign(queries, potential, regions)
         order = cells.astype(np.int16).argsort(kind="stable")
         grouped = queries.take(order, 0)
         costs, start = np.empty((len(queries), self._members.shape[1]), np.float32), 0
@@ -84,10 +95,16 @@ class Matcher:
         return self._members.take(cells * costs.shape[1] + best)
 
     def options(
-        self, queries: Array, coordinates: Array, rows: slice, map_potentials: Array
+        self,
+        queries: Array,
+        coordinates: Array,
+        rows: slice,
+        map_potentials: Array,
+        guide: SiteGuide | None = None,
     ) -> Options:
         """For the sites in `rows`, with one jump for each of the `map_potentials`."""
         margin, stride = self.margin, self.sites.stride
+        queries, regions = _with_guide(queries, guide)
         shape = rows.stop - rows.start, coordinates.shape[1] - 2 * margin
         shifts = [(0, 0), *(pair for pair in _NEIGHBOURS if max(map(abs, pair)) <= margin)]
         nudges = (1, -1, stride, -stride)
@@ -99,13 +116,24 @@ class Matcher:
             np.add(grids[0], nudge, out=grid)
         positions = grids.reshape(len(grids), -1)
         for row, potential in zip(positions[::-1], map_potentials, strict=False):
-            row[:] = self.transport(queries, potential)
+            row[:] = self._jumps(queries, regions, potential)
         positions.clip(0, self._n_positions - 1, out=positions)
         table, entries, classes = self._library.look_up(positions)
         costs = _half_squared_distances(queries, table, entries)
         costs[len(shifts) : len(shifts) + len(nudges)] *= _NUDGE_FACTOR
         costs[len(shifts) + len(nudges) :] *= _JUMP_FACTOR
-        return Options(positions, costs, classes)
+        if self.guiding is None:
+            return Options(positions, costs, classes)
+        is_own = np.repeat(self.guiding.atom_regions, N_GRADES).take(classes) == regions
+        if self.guiding.guide.code.kind != "levels":
+            costs += ~is_own * WRONG_LABEL
+        return Options(positions, costs, classes, is_own)
+
+
+def _with_guide(queries: Array, guide: SiteGuide | None) -> tuple[Array, Array | None]:
+    if guide is None:
+        return queries, None
+    return np.hstack([queries, guide.rows.reshape(len(queries), -1)]), guide.regions.ravel()
 
 
 def _half_squared_distances(queries: Array, table: Array, entries: Array) -> Array:

@@ -5,6 +5,7 @@ level, a pass draws the image that the sites vote for, and moves each site to it
 """
 
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,12 +15,13 @@ from ..._core.grids import Window
 from ..._core.threads import Workers
 from ..._core.typing import Array
 from ..canvas import Canvas
-from ..exemplar import Level, pyramid
+from ..exemplar import Level, first_rows, pyramid
 from ..gaussian import GaussianField
 from . import seams
-from .library import Describer, Library
+from .guidance import Guidance, SiteGuide, level_guides, site_guide
+from .library import Describer, Guiding, Library
 from .matching import Matcher
-from .sites import BROAD_VOTE
+from .sites import BROAD_VOTE, reach_of
 
 _LEVELLED_FROM = 6  # smaller patches do not overlap enough to show their seams
 _LEVELLING_BAND = 128  # rows of sites, each with a margin that it must work through too
@@ -40,8 +42,8 @@ class RefinedScale:
     class_potentials: Array
     misplaced_mass: float
 
-    def matcher(self, level: Level, workers: Workers) -> Matcher:
-        describer = Describer(level, self.basis, self.members[:, 0])
+    def matcher(self, level: Level, guiding: Guiding | None, workers: Workers) -> Matcher:
+        describer = Describer(level, self.basis, self.members[:, 0], guiding)
         every = describer.every(workers) if describer.is_small else None
         return Matcher(Library(describer, self.grades, every), self.members)
 
@@ -56,6 +58,7 @@ class RefinedModel:
         images: list[Array],
         masks: list[Array],
         final_vote: Array,
+        guidance: Guidance | None = None,
         matchers: list[Matcher] | None = None,
     ) -> None:
         self.field = field
@@ -65,14 +68,14 @@ class RefinedModel:
         self.images, self.masks = images, masks
         #: The weights of the vote that draws the result.
         self.final_vote = final_vote
-        self._matchers = matchers
+        self.guidance, self._matchers = guidance, matchers
         self._leveller: seams.Leveller | None = None
         self._lock = threading.Lock()
 
     def __getstate__(self) -> dict[str, Any]:
         return {
             name: getattr(self, name)
-            for name in ("field", "scales", "images", "masks", "final_vote")
+            for name in ("field", "scales", "images", "masks", "final_vote", "guidance")
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -100,13 +103,43 @@ class RefinedModel:
             shifts = np.concatenate(canvas.workers.bands(band, len(inner), _LEVELLING_BAND), axis=1)
         return cut(matchers[0].sites.vote(inner, self.final_vote, canvas.workers, shifts))
 
+    def sources(self, canvas: Canvas, window: Window) -> Array:
+        """(3, H, W): the exemplar, the row and the column that each pixel's own site shows."""
+        matchers, (sites, cut) = self._tables(canvas.workers)[0], canvas.parent(0, window)
+        coordinates = _Descent(self, matchers, canvas).coordinates(0, sites)
+        rows, columns = np.divmod(
+            cut(matchers[0].sites.pixels(coordinates)), matchers[0].sites.stride
+        )
+        tops = first_rows(self.images, len(self.scales))
+        exemplars = tops.searchsorted(rows, side="right") - 1
+        return np.array([exemplars, rows - tops[exemplars], columns])
+
+    @property
+    def reach(self) -> int:
+        """At most how many pixels beyond a window its texture depends on a guide."""
+        margin = reach_of(len(self.scales[0].basis)) + 1
+        steps = [len(s.class_potentials) + len(s.map_potentials) for s in self.scales]
+        return 2 * seams.MARGIN + sum((n * margin + 4) * 2 ** (i + 1) for i, n in enumerate(steps))
+
+    def _guidings(self) -> Iterator[Guiding | None]:
+        if (held := self.guidance) is None:
+            yield from [None] * len(self.scales)
+        else:
+            size = len(self.scales[0].basis)
+            guides = level_guides(held.code, held.guides, self.masks, len(self.scales), size)
+            yield from map(Guiding, guides, held.atom_regions, held.gains.tolist())
+
     def _tables(self, workers: Workers) -> tuple[list[Matcher], seams.Leveller | None]:
         with self._lock:
             needs_leveller = self._leveller is None and len(self.scales[0].basis) >= _LEVELLED_FROM
             if self._matchers is None or needs_leveller:
                 levels = self.levels()
-                pairs = zip(self.scales, levels, strict=True)
-                self._matchers = self._matchers or [s.matcher(level, workers) for s, level in pairs]
+                self._matchers = self._matchers or [
+                    scale.matcher(level, guiding, workers)
+                    for scale, level, guiding in zip(
+                        self.scales, levels, self._guidings(), strict=True
+                    )
+                ]
                 if needs_leveller:
                     self._leveller = seams.Leveller(levels[0], self._matchers[0].sites.offset)
             return self._matchers, self._leveller
@@ -132,9 +165,12 @@ class _Descent:
             parent, cut = self.canvas.parent(level + 1, sites)
             coarse = self.coordinates(level + 1, parent)
             coordinates = cut(matcher.sites.inherit(coarse, self.matchers[level + 1].sites.stride))
+        whole, guide = sites, self._guide(level, sites)
         for index, potential in enumerate(passes):
+            inner = sites.grow(-matcher.margin).within(whole)
+            here = guide and SiteGuide(guide.rows[inner], guide.regions[inner])
             use_map = index == 0 and not is_coarsest
-            coordinates = self._search(level, sites, coordinates, potential, use_map)
+            coordinates = self._search(level, sites, coordinates, potential, use_map, here)
             sites = sites.grow(-matcher.margin)
         return coordinates
 
@@ -150,20 +186,49 @@ class _Descent:
             wider = sites.grow(matcher.margin)
             image = self._image(level, wider, self._place(level, wider, index - 1))
         else:
-            pixels, period = sites.grow(matcher.sites.reach).doubled(), canvas.period_at(level + 1)
-            period = None if period is None else (2 * period[0], 2 * period[1])
-            image = canvas.pin(
-                level, pixels, self.model.field.sample(canvas, level, pixels, period)
-            )
+            wider = sites.grow(matcher.sites.reach)
+            image = canvas.pin(level, wider.doubled(), self._field(level, wider))
         if canvas.known(level + 1, sites) is not None:
             potential = np.zeros_like(potential)  # the surroundings set the proportions
-        bands = matcher.over_sites(
-            lambda q, _: matcher.transport(q, potential), image, canvas.workers
+        guide = self._guide(level, sites)
+
+        def step(queries: Array, rows: slice) -> Array:
+            return matcher.transport(queries, potential, guide and guide.band(rows))
+
+        return np.concatenate(matcher.over_sites(step, image, canvas.workers)).reshape(sites.shape)
+
+    def _guide(self, level: int, sites: Window) -> SiteGuide | None:
+        guiding, plane = self.matchers[level].guiding, self.canvas.guide
+        if guiding is None or plane is None:
+            return None
+        return site_guide(plane, level, sites, guiding.gain)
+
+    def _field(self, level: int, sites: Window) -> Array:
+        """The Gaussian field under some sites: with a guide, each region's own."""
+        canvas, guidance, period = (
+            self.canvas,
+            self.model.guidance,
+            self.canvas.period_at(level + 1),
         )
-        return np.concatenate(bands).reshape(sites.shape)
+        place = level, sites.doubled(), None if period is None else (2 * period[0], 2 * period[1])
+        if guidance is None or canvas.guide is None:
+            return self.model.field.sample(canvas, *place)
+        regions = canvas.guide.read(level + 1, sites).regions.repeat(2, 0).repeat(2, 1)
+        image = np.empty((len(self.model.field.mean), *regions.shape), np.float32)
+        for region in np.unique(regions):
+            np.copyto(
+                image, guidance.fields[region].sample(canvas, *place), where=regions == region
+            )
+        return image
 
     def _search(
-        self, level: int, sites: Window, coordinates: Array, potential: Array, use_map: bool
+        self,
+        level: int,
+        sites: Window,
+        coordinates: Array,
+        potential: Array,
+        use_map: bool,
+        guide: SiteGuide | None,
     ) -> Array:
         matcher, map_potentials = self.matchers[level], self.model.scales[level].map_potentials[-1:]
         inner = sites.grow(-matcher.margin)
@@ -174,7 +239,9 @@ class _Descent:
             map_potentials = map_potentials[:0]
 
         def step(queries: Array, rows: slice) -> Array:
-            options = matcher.options(queries, coordinates, rows, map_potentials)
+            options = matcher.options(
+                queries, coordinates, rows, map_potentials, guide and guide.band(rows)
+            )
             return options.choose(potential, None if known is None else 1 - known[rows].ravel())
 
         bands = matcher.over_sites(

@@ -1,0 +1,44 @@
+"""Options that a command mentions when an image seems to call for them."""
+
+import contextlib
+from typing import Any
+
+_STRONG_TREND = 0.08  # of the mean; evenly lit photographs of textures stay under 0.05
+_FEW_VALUES, _FEW_GREYS = 256, 32  # any 8-bit grey photograph has at most 256
+_REUSE = 8  # pixels a value: a palette's colours come back often, and a small photograph's do not
+
+
+def mention_light(images: list[Any], masks: list[Any], alpha: bool | str) -> None:
+    from .._core.images import check_image, has_alpha, warn
+    from ..retouch.light import light_trend
+
+    for image, mask in zip(images, masks, strict=True):
+        step = max(image.shape[:2]) // 512 + 1
+        pixels, _ = check_image(image[::step, ::step], finite=False)
+        usable = None if mask is None else mask[::step, ::step]
+        with contextlib.suppress(ValueError):  # what has no light to speak of gets no hint
+            if (
+                not _is_drawn(image)
+                and light_trend(pixels, usable, has_alpha(pixels, alpha)) > _STRONG_TREND
+            ):
+                warn(
+                    "The brightness drifts across the image; if that is the light, add --even-light."
+                )
+                return
+
+
+def mention_blend(images: list[Any]) -> None:
+    from .._core.images import warn
+
+    if all(map(_is_drawn, images)):
+        warn("The image has few colours, and blending will add more; --no-blend keeps to them.")
+
+
+def _is_drawn(image: Any) -> bool:
+    import numpy as np
+
+    pixels = image.reshape(image.shape[0] * image.shape[1], -1)
+    sample = pixels[:: len(pixels) // 5000 | 1]
+    is_grey = bool((sample[:, :3] == sample[:, :1]).all()) or sample.shape[1] == 2
+    count = len(np.unique(sample, axis=0))
+    return 1 < count <= min(_FEW_GREYS if is_grey else _FEW_VALUES, len(sample) / _REUSE)

@@ -1,0 +1,104 @@
+"""`even_light`."""
+
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from .._core.images import ChannelAxis, luminance, warn, white_level
+from .._core.masks import finite_pixels, read_usable
+from .._core.threads import slices
+from .._core.typing import Array
+from ..io._open import open_image, open_images
+
+_DEGREE = 3  # a cubic follows a lamp or a vignette, and cannot follow the texture
+_N_BLOCKS = 24  # each way: the light is fitted to their means
+_DARKEST = 0.02  # of the mean: darker blocks would rule the logarithm
+_RIDGE = 1e-4  # keeps the light level where a mask leaves nothing to fit it to
+_CLIPPED = 0.01  # the share of the pixels that may burn out without a word
+
+
+def even_light(
+    image: Any, mask: Any = None, *, alpha: bool | str = "auto", channel_axis: ChannelAxis = "auto"
+) -> Array:
+    """Divide a picture by its slow changes of brightness, keeping its mean and its hues.
+
+    Parameters
+    ----------
+    image : array, PIL image or path
+    mask : array, PIL image or path, optional
+        True or painted on the pixels by which to judge the light. All the pixels are corrected.
+    alpha, channel_axis
+        As for `inpaint`.
+
+    Examples
+    --------
+    >>> lit = np.linspace(0.3, 0.6, 50) * np.ones((40, 1))
+    >>> bool(np.ptp(even_light(lit)) < 0.01)
+    True
+    """
+    pixels, form, alpha = open_image(image, channel_axis, alpha, finite=False)
+    usable = None if mask is None else read_usable(open_images(mask)[0], pixels.shape)
+    n_colors = (
+        3 if form.n_channels in (3, 4) else 1 if form.n_channels == 2 else form.n_channels - alpha
+    )
+    coefficients, result = fit_light(pixels, usable, alpha), pixels.copy()
+    down, across = (_axis(np.arange(n), n) for n in pixels.shape[:2])
+    # A float picture that lay under white stays there; high-dynamic-range values are left free.
+    white, n_burnt = white_level(pixels), 0
+    white = white if np.fmax.reduce(pixels, axis=None) <= white else np.inf
+    for rows in slices(len(pixels), 2**18 // pixels.shape[1]):
+        light = np.exp(legendre.leggrid2d(down[rows], across, coefficients))
+        colors = pixels[rows, :, :n_colors] / light[..., None]
+        n_burnt += int((colors > 1.02 * white).any(axis=2).sum())
+        result[rows, :, :n_colors] = form.cast(np.minimum(colors, white))
+    if (share := n_burnt / (pixels.shape[0] * pixels.shape[1])) > _CLIPPED:
+        warn(f"Evening the light burnt out {share:.0%} of the pixels; darken the image first.")
+    return form.arrange(result)
+
+
+def fit_light(pixels: Array, usable: Array | None, alpha: bool) -> Array:
+    """The Legendre coefficients of the logarithm of the light, over its mean."""
+    known = finite_pixels(pixels) if usable is None else finite_pixels(pixels) & usable
+    known = known & (pixels[..., -1] > 0) if alpha else known
+    if not known.any():
+        raise ValueError(
+            "No pixel is left to judge the light by; the mask is True on those to use."
+        )
+    tones = np.where(known, luminance(pixels, alpha), 0)
+    if tones.min() < -_DARKEST * tones.max():
+        raise ValueError(
+            "Light multiplies, and this image is partly negative; add a constant first."
+        )
+    starts = [np.unique(np.arange(_N_BLOCKS) * n // _N_BLOCKS) for n in known.shape]
+    y, x = np.ogrid[: known.shape[0], : known.shape[1]]
+    counts, *sums = (
+        np.add.reduceat(np.add.reduceat(each, starts[0], 0, dtype=float), starts[1], 1).ravel()
+        for each in (known, tones, known * y, known * x)
+    )
+    weights, (means, y, x) = (
+        counts[counts > 0] / counts.sum(),
+        np.array(sums)[:, counts > 0] / counts[counts > 0],
+    )
+    coefficients = np.zeros((_DEGREE + 1,) * 2)
+    if (mean := weights @ means) > 0:
+        terms = np.add.outer(*(np.arange(_DEGREE + 1),) * 2) <= _DEGREE
+        design = legendre.legvander2d(
+            _axis(y, known.shape[0]), _axis(x, known.shape[1]), [_DEGREE] * 2
+        )
+        design = design[:, terms.ravel()]
+        logs, weighted = np.log(np.maximum(means / mean, _DARKEST)), design.T * weights
+        fitted = np.linalg.solve(weighted @ design + _RIDGE * np.eye(terms.sum()), weighted @ logs)
+        fitted[0] += np.log(weights @ (means / np.exp(design @ fitted)) / mean)
+        coefficients[terms] = fitted
+    return coefficients
+
+
+def light_trend(pixels: Array, usable: Array | None, alpha: bool) -> float:
+    """The deviation of the light over the picture, as a share of its mean."""
+    axis = np.linspace(-1, 1, _N_BLOCKS)
+    return float(legendre.leggrid2d(axis, axis, fit_light(pixels, usable, alpha)).std())
+
+
+def _axis(places: Array, length: int) -> Array:
+    return (2 * places + 1) / length - 1
