@@ -4,6 +4,7 @@ import contextlib
 from typing import Any
 
 _STRONG_TREND = 0.08  # of the mean; evenly lit photographs of textures stay under 0.05
+_SMALLEST = 48  # pixels: in a smaller image, the light cannot be told from the subject
 _FEW_VALUES, _FEW_GREYS = 256, 32  # any 8-bit grey photograph has at most 256
 _REUSE = 8  # pixels a value: a palette's colours come back often, and a small photograph's do not
 
@@ -13,6 +14,8 @@ def mention_light(images: list[Any], masks: list[Any], alpha: bool | str) -> Non
     from ..retouch.light import light_trend
 
     for image, mask in zip(images, masks, strict=True):
+        if min(image.shape[:2]) < _SMALLEST:
+            continue
         step = max(image.shape[:2]) // 512 + 1
         pixels, _ = check_image(image[::step, ::step], finite=False)
         usable = None if mask is None else mask[::step, ::step]
@@ -21,9 +24,7 @@ def mention_light(images: list[Any], masks: list[Any], alpha: bool | str) -> Non
                 not _is_drawn(image)
                 and light_trend(pixels, usable, has_alpha(pixels, alpha)) > _STRONG_TREND
             ):
-                warn(
-                    "The brightness drifts across the image; if that is the light, add --even-light."
-                )
+                warn("The brightness drifts across the image; if that is light, add --even-light.")
                 return
 
 

@@ -12,6 +12,8 @@ from .._core.typing import Array
 from ..io._open import open_image, open_images
 
 _DEGREE = 3  # a cubic follows a lamp or a vignette, and cannot follow the texture
+_FINER_DEGREE = 6  # the terms up to this show how much of a cubic is only texture
+_BEYOND_CHANCE = 3  # a trend no stronger than this many times theirs is left alone
 _N_BLOCKS = 24  # each way: the light is fitted to their means
 _DARKEST = 0.02  # of the mean: darker blocks would rule the logarithm
 _RIDGE = 1e-4  # keeps the light level where a mask leaves nothing to fit it to
@@ -82,15 +84,29 @@ def fit_light(pixels: Array, usable: Array | None, alpha: bool) -> Array:
     )
     coefficients = np.zeros((_DEGREE + 1,) * 2)
     if (mean := weights @ means) > 0:
-        terms = np.add.outer(*(np.arange(_DEGREE + 1),) * 2) <= _DEGREE
-        design = legendre.legvander2d(
-            _axis(y, known.shape[0]), _axis(x, known.shape[1]), [_DEGREE] * 2
-        )
-        design = design[:, terms.ravel()]
-        logs, weighted = np.log(np.maximum(means / mean, _DARKEST)), design.T * weights
-        fitted = np.linalg.solve(weighted @ design + _RIDGE * np.eye(terms.sum()), weighted @ logs)
+        degrees = np.add.outer(*(np.arange(_FINER_DEGREE + 1),) * 2).ravel()
+        places = _axis(y, known.shape[0]), _axis(x, known.shape[1])
+        design = legendre.legvander2d(*places, [_FINER_DEGREE] * 2)
+        logs = np.log(np.maximum(means / mean, _DARKEST))
+
+        def fit(degree: int) -> tuple[Array, float]:
+            """The coefficients, and the energy that they leave."""
+            terms = design * (degrees <= degree)
+            normal = (
+                (terms.T * weights) @ terms
+                + _RIDGE * np.diag(degrees > 0)
+                + np.diag(degrees > degree)
+            )
+            found = np.linalg.solve(normal, (terms.T * weights) @ logs)
+            return found, float(weights @ (logs - terms @ found) ** 2)
+
+        (_, flat), (fitted, cubic), (_, finer) = map(fit, (0, _DEGREE, _FINER_DEGREE))
+        # An evenly lit texture has slow changes too, but no more in these terms than in the next.
+        n_terms, n_finer = (np.count_nonzero(degrees <= d) - 1 for d in (_DEGREE, _FINER_DEGREE))
+        chance = _BEYOND_CHANCE * (cubic - finer) / (n_finer - n_terms) * n_terms
+        fitted *= 1 - min(chance / max(flat - cubic, 1e-300), 1) ** 2
         fitted[0] += np.log(weights @ (means / np.exp(design @ fitted)) / mean)
-        coefficients[terms] = fitted
+        coefficients = fitted.reshape(_FINER_DEGREE + 1, -1)[: _DEGREE + 1, : _DEGREE + 1]
     return coefficients
 
 

@@ -69,7 +69,7 @@ class GuideCode:
         return (digits - 1).astype(np.float32)
 
     def unit_for(self, guide: Any) -> float:
-        """White in another guide. A lazy one is judged by its dtype, so that all its parts agree."""
+        """White in another guide. A lazy one is judged by its dtype, so that its parts agree."""
         if self.kind == "index" or (guide.dtype.kind == "f" and self.unit == 1):
             return 1.0
         if guide.dtype.kind in "iu" and guide.dtype.itemsize > 2:
@@ -112,7 +112,7 @@ class GuideLevel:
 
 
 class GuidePlane:
-    """A guide laid on the plane of a texture. Beyond its edges it repeats, or goes on as it ends."""
+    """A guide laid on the plane of a texture. Past its edges it repeats, or goes on as it ends."""
 
     def __init__(
         self,

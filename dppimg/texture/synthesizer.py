@@ -358,7 +358,7 @@ class TextureSynthesizer(BaseEstimator):
             raise ValueError(
                 "This model was fitted with a guide; give the guide to follow."
                 if guide is None
-                else "This model was fitted with no guide, so it cannot follow one; fit it with one."
+                else "This model was fitted with no guide, so it can follow none; fit it with one."
             )
         if code is not None:
             target = Target.place(open_images(guide)[0], code, window, tileable)

@@ -103,6 +103,59 @@ def test_extend_and_tile():
     assert io.read_color_profile("a.png") == io.read_color_profile("b.png") == PROFILE
 
 
+def test_guides_and_transfer(capsys):
+    labels = np.arange(28) // 14 * np.full((28, 1), 255, np.uint8)
+    io.write_image("guide.png", labels.astype(np.uint8))
+    io.write_image("target.png", labels.T.astype(np.uint8))
+    line = "-o a.png --target-guide target.png --seed 1 --size 56x42"
+    assert run(f"synthesize in.png --guide guide.png --save-model m {line}") == 0
+    assert "target.png was resized to 56x42" in capsys.readouterr().err
+    first = io.read_image("a.png")
+    assert run(f"synthesize m {line}") == 0
+    np.testing.assert_array_equal(io.read_image("a.png"), first)
+    io.write_image("content.png", data.camera()[:30, :45])
+    assert run("transfer in.png content.png -o b.png") == 0
+    assert io.read_image("b.png").shape == (30, 45, 4)
+    assert io.read_color_profile("b.png") == PROFILE
+
+
+def test_hints_and_the_options_that_they_name(capsys):
+    sprite = data.immunohistochemistry()[:32, :32] // 128 * np.uint8(200)
+    lit = data.gravel()[:256:4, :256:4] * np.linspace(0.4, 1, 64)
+    io.write_image("sprite.png", sprite)
+    io.write_image("lit.png", lit.astype(np.uint8))
+    for name, option in (("sprite", "--no-blend"), ("lit", "--even-light")):
+        assert run(f"synthesize {name}.png -o a-{name}.png --size 60") == 0
+        (note,) = capsys.readouterr().err.splitlines()
+        assert option in note
+        assert run(f"synthesize {name}.png -o a-{name}.png --size 60 {option}") == 0
+        assert capsys.readouterr().err == ""
+    assert set(np.unique(io.read_image("a-sprite.png"))) == {0, 200}
+    assert run("tile lit.png -o b.png --even-light") == 0
+    left, right = np.hsplit(io.read_image("b.png"), 2)
+    assert left.mean() == pytest.approx(right.mean(), rel=0.08)
+    assert run("synthesize lit.png -o c.png --size 60 --corners 0 0 15 0 15 63 0 63") == 0
+    assert io.read_image("c.png").mean() == pytest.approx(lit[:, :16].mean(), rel=0.1)
+
+
+def test_material_writes_all_its_maps_or_none(monkeypatch):
+    io.write_image("rough.tif", np.float32(data.gravel()[:28, :28] / 255))
+    assert run("material in.png rough.tif -o made --size 40x30 --tileable") == 0
+    made = {path.name: io.read_image(path) for path in Path("made").iterdir()}
+    assert {name: (each.shape, each.dtype.name) for name, each in made.items()} == {
+        "in.png": ((30, 40, 4), "uint16"),
+        "rough.tif": ((30, 40), "float32"),
+    }
+
+    def fail(*args, **kwargs):
+        raise OSError("No space left")
+
+    monkeypatch.setattr(tifffile, "imwrite", fail)
+    assert run("material in.png rough.tif -o made") == run("material in.png rough.tif -o new") == 1
+    np.testing.assert_equal({p.name: io.read_image(p) for p in Path("made").iterdir()}, made)
+    assert not Path("new").exists()
+
+
 def test_patches_shot_noise_and_points(capsys):
     assert run("patches in.png -o a.png --n-patches 9 --all") == 0
     assert "9 patches" in capsys.readouterr().out
@@ -140,6 +193,12 @@ def test_patches_shot_noise_and_points(capsys):
         ("inpaint in.png -o old.png --invert", "none was given"),
         ("inpaint in.png -o old.png --method gaussian --tileable", "need --method patches"),
         ("inpaint in.png -o old.png --source old.png", "also an input"),
+        ("synthesize in.png -o old.png --guide in.png", "go together"),
+        ("synthesize in.png -o old.png --method gaussian --no-blend", "need --method refined"),
+        ("synthesize in.png -o old.png --corners 0 0 99 0 9 9 0 9", "outside the image"),
+        ("transfer in.png in.png -o old.png --strength 2", "from 0 to 1"),
+        ("material in.png -o .", "also an input"),
+        ("material in.png wide.png -o made", "wide.png is 30 x 9"),
         ("extend in.png -o old.png --size 40x20", "never crops"),
         ("tile in.png -o old.png --border 14", "too small"),
         ("tile in.png -o old.png --preview in.png", "also an input"),

@@ -16,9 +16,9 @@ DATA = Path(__file__).parent / "data"
 MODEL = DATA / "format-1-refined.dppimg"
 
 
-def rewritten(tmp_path, changes):
+def rewritten(tmp_path, changes, model=MODEL):
     """The model file with some members replaced by arrays or bytes, or removed by None."""
-    with zipfile.ZipFile(MODEL) as archive:
+    with zipfile.ZipFile(model) as archive:
         members = {name: archive.read(name) for name in archive.namelist()} | changes
     with zipfile.ZipFile(tmp_path / "changed.dppimg", "w") as archive:
         for name, content in members.items():
@@ -63,6 +63,37 @@ def test_files_of_format_1_still_give_their_textures(method):
     tile = synthesizer.synthesize((45, 35), tileable=True, random_state=2)
     expected = read_image(DATA / f"format-1-{method}.png")
     np.testing.assert_array_equal(np.hstack([endless, tile]), expected)
+
+
+@pytest.mark.parametrize("kind", ["labels", "levels"])
+def test_files_of_format_2_still_give_their_textures(kind):
+    synthesizer, (y, x) = (
+        TextureSynthesizer.load(DATA / f"format-2-{kind}.dppimg"),
+        np.indices((45, 48)),
+    )
+    guide = x > y if kind == "labels" else 0.3 + x / 120
+    made = [
+        synthesizer.synthesize((45, 48), guide=guide, blend=b, random_state=1)
+        for b in (True, False)
+    ]
+    np.testing.assert_array_equal(np.uint8(made), np.load(DATA / f"format-2-{kind}.npy"))
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("guide/regions/0", 9),
+        ("guide/atom_regions/1", 0),
+        ("guide/gains", 1e9),
+        ("guide/kind", 7),
+        ("originals/0", np.nan),
+    ],
+)
+def test_the_arrays_of_format_2_are_checked(name, value, tmp_path):
+    with np.load(DATA / "format-2-labels.dppimg") as arrays:
+        damage = {f"{name}.npy": np.full_like(arrays[name], value)}
+    with pytest.raises(ValueError, match="damaged"):
+        TextureSynthesizer.load(rewritten(tmp_path, damage, DATA / "format-2-labels.dppimg"))
 
 
 def test_every_member_is_checked(tmp_path):

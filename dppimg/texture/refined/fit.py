@@ -72,13 +72,14 @@ def fit_refined(
 
     cells = [each() for each in coming]
     scales = [_scale(*pair) for pair in zip(cells, zip(*trials, strict=True), strict=True)]
+    # Every label must keep its grain. The bands of a continuous guide mingle, and share theirs.
+    is_mingled = guides is not None and guides[0].kind == "levels"
+    vote = int(np.median(votes)) if is_mingled else max(votes)
     matchers, guidance = [each.matcher for each in cells], None
     if guides is not None:
         _, regions, gains = zip(*(each.guiding for each in matchers if each.guiding), strict=True)
         guidance = Guidance(*guides, fields, list(regions), np.array(gains))
-    return RefinedModel(
-        field, scales, images, masks, np.array(_VOTES[max(votes)]), guidance, matchers
-    )
+    return RefinedModel(field, scales, images, masks, np.array(_VOTES[vote]), guidance, matchers)
 
 
 def _run_trial(

@@ -24,6 +24,8 @@ from .matching import Matcher
 from .sites import BROAD_VOTE, reach_of
 
 _LEVELLED_FROM = 6  # smaller patches do not overlap enough to show their seams
+# Potentials fill their quotas with scraps of shapes. A vote hides those; a copy would not.
+_TIDYING = 4
 _LEVELLING_BAND = 128  # rows of sites, each with a margin that it must work through too
 
 
@@ -106,7 +108,7 @@ class RefinedModel:
     def sources(self, canvas: Canvas, window: Window) -> Array:
         """(3, H, W): the exemplar, the row and the column that each pixel's own site shows."""
         matchers, (sites, cut) = self._tables(canvas.workers)[0], canvas.parent(0, window)
-        coordinates = _Descent(self, matchers, canvas).coordinates(0, sites)
+        coordinates = _Descent(self, matchers, canvas, _TIDYING).coordinates(0, sites)
         rows, columns = np.divmod(
             cut(matchers[0].sites.pixels(coordinates)), matchers[0].sites.stride
         )
@@ -119,6 +121,7 @@ class RefinedModel:
         """At most how many pixels beyond a window its texture depends on a guide."""
         margin = reach_of(len(self.scales[0].basis)) + 1
         steps = [len(s.class_potentials) + len(s.map_potentials) for s in self.scales]
+        steps[0] += _TIDYING
         return 2 * seams.MARGIN + sum((n * margin + 4) * 2 ** (i + 1) for i, n in enumerate(steps))
 
     def _guidings(self) -> Iterator[Guiding | None]:
@@ -152,11 +155,14 @@ class _Descent:
     model: RefinedModel
     matchers: list[Matcher]
     canvas: Canvas
+    #: Passes with no potential, after the finest level's own.
+    n_tidying: int = 0
 
     def coordinates(self, level: int, sites: Window) -> Array:
         """The final coordinates of a window of sites, which lie on the next level's pixel grid."""
         matcher, scale = self.matchers[level], self.model.scales[level]
         passes = np.repeat(scale.class_potentials, self.canvas.effort, axis=0)
+        passes = np.pad(passes, [(0, 0 if level else self.n_tidying), (0, 0)])
         sites = sites.grow(matcher.margin * len(passes))
         is_coarsest = level == len(self.matchers) - 1
         if is_coarsest:

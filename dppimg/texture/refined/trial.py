@@ -24,7 +24,7 @@ _NEVER = np.float32(2**99)  # a cost
 
 
 class LevelTrial:
-    """With a guide, it is of one region, and its potentials are zero for the atoms of the others."""
+    """With a guide, it is of one region, and its potentials are zero for the others' atoms."""
 
     def __init__(self, cells: Cells, settings: Settings, region: int) -> None:
         self.matcher, self._cells, self._settings, self._region = (
