@@ -17,6 +17,7 @@ from .canvas import Canvas
 from .exemplar import Level
 from .potentials import fit_potential, misplaced_mass
 
+_BAND = 2**15  # rows for one thread
 _WEIGHT_SAMPLE = 2**18  # beyond this many patches, weights come from a sample
 
 
@@ -77,7 +78,7 @@ def fit_map(
     if settings.proportions:
         potential = fit_potential(atoms, weights, rows, settings.rng, settings.workers)
     scores = maps.score_matrix(atoms, potential)
-    bands = settings.workers.bands(lambda part: maps.assign(fresh[part], scores), len(fresh), 2**15)
+    bands = settings.workers.bands(lambda part: maps.assign(fresh[part], scores), len(fresh), _BAND)
     labels = np.concatenate(bands)
     return potential, misplaced_mass(labels, weights)
 

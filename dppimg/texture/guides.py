@@ -17,7 +17,8 @@ from .._core.typing import Array
 MAX_REGIONS = 64
 
 _FEW_LABELS = 8  # so few values are labels however they lie; more must lie in flat areas
-_FLAT = 0.8  # the share of a painted guide's pixels that are in flat areas of its labels
+_NOT_GREY = 0.2  # the flat share from which small 8-bit values are labels, and not a dark picture
+_FLAT = 0.65  # the share of a painted guide's pixels that are in flat areas of its labels
 _SMALLEST_LABEL = 1e-3  # share of the pixels; in a guide with soft edges, rarer values are edges
 _SAME_PAINT = 0.1  # of white: a flat colour this near a label is that label, picked carelessly
 _N_BANDS = 6  # the regions into which a continuous guide is cut
@@ -175,17 +176,23 @@ def _labels(pixels: Array, is_flat: Array) -> Array | None:
     """The labels, if these (n, C) pixels are those of a label map or a painting in flat colours."""
     changes = np.append(True, (pixels[1:] != pixels[:-1]).any(axis=1))  # runs are quick to sort
     starts = np.flatnonzero(changes)
+    is_index = pixels.shape[1] == 1 and pixels.dtype.kind in "iu" and pixels.max() < MAX_REGIONS
+    if (
+        is_index
+        and pixels.min() >= -MAX_REGIONS
+        and (pixels.itemsize > 1 or is_flat.mean() > _NOT_GREY)
+    ):
+        values = np.unique(pixels[starts])[:, None]
+        return values.astype(float) if len(values) <= MAX_REGIONS else None
     if len(starts) > _SAMPLE and is_flat.mean() < _FLAT:
         starts = starts[:: len(starts) // _SAMPLE]
     values, which = np.unique(pixels[starts], axis=0, return_inverse=True)
     if len(values) <= _FEW_LABELS:
         return values.astype(float)
     shares = np.bincount(which.ravel(), np.add.reduceat(is_flat, starts, dtype=int)) / len(pixels)
-    is_index = pixels.shape[1] == 1 and pixels.dtype.kind in "iu" and values.max() < MAX_REGIONS
-    labels = values if is_index else values[shares >= _SMALLEST_LABEL]
-    return (
-        labels.astype(float) if shares.sum() >= _FLAT and 0 < len(labels) <= MAX_REGIONS else None
-    )
+    labels = values[shares >= _SMALLEST_LABEL]
+    is_painted = shares.sum() >= _FLAT and 0 < len(labels) <= MAX_REGIONS
+    return labels.astype(float) if is_painted else None
 
 
 def _bands(sample: Array) -> Array:

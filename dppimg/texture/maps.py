@@ -10,7 +10,7 @@ from .._core.typing import Array
 #: Squared norms stay under this, and potentials under twice this, so float32 sums are exact.
 MAX_SQUARED_NORM = 2**22
 
-_COSTS_IN_CACHE = 2**18
+_COSTS_IN_CACHE = 2**17
 
 
 def score_matrix(atoms: Array, potential: Array) -> Array:

@@ -16,6 +16,7 @@ _GOOD_ENOUGH = 0.012  # of the mass misplaced: rows that the map has not seen ad
 _N_NEAREST, _N_CLASSES = 4, 5  # the atoms, and the classes, among which a point may be moved
 _PRIOR_USE = 3  # added to counts, so that the error of a class that is never used is finite
 _FASTER, _SLOWER = 1.2, 0.5  # as in Rprop (Riedmiller and Braun 1993)
+_SKIP = 7  # every this many rows are enough for a first look
 _KEYS_IN_CACHE = 2**18
 
 
@@ -62,7 +63,7 @@ def fit_potential(
     # A source with few distinct rows cannot be split to match the weights, and the ascent then
     # wanders. So the best potential is kept, and plain nearest atoms compete too.
     best = np.zeros(len(atoms), np.float32)
-    least = misplaced_mass(assign(source[::7], score_matrix(atoms, best)), weights)
+    least = misplaced_mass(assign(source[::_SKIP], score_matrix(atoms, best)), weights)
     for rounds_left in range(_N_ROUNDS, -1, -1):
         potential = bounded(potential - weights @ potential)
         costs, labels = _best_few(source, score_matrix(atoms, potential), workers or Workers())
@@ -70,7 +71,11 @@ def fit_potential(
             best, least = potential, misplaced
         if least < _GOOD_ENOUGH or not rounds_left:
             break
-        step = _FIRST_STEP * rounds_left * max(float(np.median(costs[1, ::7] - costs[0, ::7])), 1.0)
+        step = (
+            _FIRST_STEP
+            * rounds_left
+            * max(float(np.median(costs[1, ::_SKIP] - costs[0, ::_SKIP])), 1.0)
+        )
         potential = potential + 2 * balance(costs, labels, weights, step, _N_STEPS)
     return best
 

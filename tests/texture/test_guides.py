@@ -59,6 +59,15 @@ def test_guides_as_people_paint_them(kind):
     assert share_right(synthesizer, painted(TARGET)) >= 0.98
 
 
+def test_many_small_labels_are_still_labels():
+    labels = (X // 12 * 4 + Y // 12)[:36, :48]
+    synthesizer = TextureSynthesizer(n_scales=1, random_state=0).fit(
+        PARTS[0][:36, :48], guide=labels
+    )
+    with pytest.raises(ValueError, match="label 3,"):
+        synthesizer.synthesize(9, guide=np.full((9, 9), 3))
+
+
 def test_several_exemplars_with_a_label_each():
     images = [part[:40, :30] for part in PARTS]
     guides = [np.tile(paint, (40, 30, 1)) for paint in PAINTS]

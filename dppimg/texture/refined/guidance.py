@@ -81,9 +81,9 @@ class LevelGuide:
                 own = patch_corners(self._labels == region, self._size).ravel()
             pool = np.flatnonzero(own & usable)
             if len(pool) < _FEWEST_PATCHES:
-                gaps = ((self.rows(positions, 64) - 64 * np.tile(features, len(_TAPS))) ** 2).sum(
-                    axis=1
-                )
+                gaps = (
+                    (self.rows(positions, _LONGEST) - _LONGEST * np.tile(features, len(_TAPS))) ** 2
+                ).sum(axis=1)
                 gaps += gaps.max() * (self.regions[positions] != region)
                 count = np.clip(
                     np.count_nonzero(self.regions[positions] == region), 1, _FEWEST_PATCHES

@@ -24,7 +24,7 @@ _NEIGHBOURS = ((1, 0), (-1, 0), (0, 1), (0, -1), (2, 2), (-2, 2), (2, -2), (-2, 
 # A patch that continues no neighbour makes a seam, so its cost is multiplied.
 _NUDGE_FACTOR, _JUMP_FACTOR = np.float32(1.3), np.float32(2)
 _BAND = 2**14  # sites: enough that threads seldom wait for the interpreter
-_BATCH = 2**11  # sites whose candidates' descriptors stay in the cache
+_BATCH = 2**9  # sites whose candidates' descriptors stay in the cache
 
 
 class Options(NamedTuple):
@@ -75,7 +75,7 @@ class Matcher:
             queries = self._projector.of_grid(self.sites.under_patches(image, rows), 2)
             return step(queries.reshape(-1, queries.shape[2]), rows)
 
-        return workers.bands(band, height, max(_BAND // width, 8))
+        return workers.bands(band, height, max(_BAND // width, self.sites.size))
 
     def transport(self, queries: Array, potential: Array, guide: SiteGuide | None = None) -> Array:
         """The nearest member of the cell to which a transport map sends each query."""
@@ -140,7 +140,8 @@ def _half_squared_distances(queries: Array, table: Array, entries: Array) -> Arr
     """From each query to its (k, n) rows of the table."""
     products = np.empty((*entries.shape[::-1], 1), np.float32)
     rows = np.empty((_BATCH, len(entries), table.shape[1]), np.float32)
+    by_site = np.ascontiguousarray(entries.T)
     for part in slices(len(queries), _BATCH):
-        batch = table.take(entries[:, part].T, 0, rows[: part.stop - part.start], "clip")
+        batch = table.take(by_site[part], 0, rows[: part.stop - part.start], "clip")
         np.matmul(batch, queries[part, :, None], out=products[part])
     return np.add(products[..., 0].T, squared_norms(queries) / 2, order="C")

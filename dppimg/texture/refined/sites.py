@@ -15,7 +15,7 @@ from ..shifts import Term, padded, shifted_sum
 #: The weights of votes, by distance, while matching: broad, so that a site sees its neighbours.
 BROAD_VOTE = np.array([16, 9, 3])
 
-_BAND = 2**15  # sites whose sums stay in the cache
+_BAND = 2**14  # sites whose sums stay in the cache
 
 
 def reach_of(size: int) -> int:
