@@ -48,8 +48,9 @@ class Projector:
         # Only the columns are unfolded. The lines of a row of patches then follow each other in
         # memory, as a matrix that BLAS reads in place.
         lines = np.empty((height, n_channels, size, n_columns), np.float32)
+        whole = quantize(planes, _STEPS)
         for phase in range(step):
-            columns = quantize(planes[..., phase::step], _STEPS).swapaxes(0, 1)
+            columns = whole[..., phase::step].copy().swapaxes(0, 1)
             for shift, dx in enumerate(range(phase, size, step)):
                 lines[:, :, dx] = columns[..., shift : shift + n_columns]
         strides = step * lines.strides[0], lines.itemsize, lines.strides[2]

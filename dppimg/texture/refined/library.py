@@ -162,7 +162,7 @@ class Library:
                 self._add(self._slots, np.unique(positions[missing]))
                 rows = self._slots.take(positions)
             positions = rows.astype(np.intp)
-        return self._table, positions, self._classes.take(positions)
+        return self._table, positions, self._classes.take(positions, mode="clip")
 
     def _add(self, slots: Array, positions: Array) -> None:
         entries = self.describer.some(positions)

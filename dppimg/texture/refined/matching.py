@@ -39,7 +39,7 @@ class Options(NamedTuple):
 
     def choose(self, potential: Array, force: Any = None) -> Array:
         """The cheapest of each site, less the potential of its class times `force`."""
-        bonus = potential.take(self.classes)
+        bonus = potential.take(self.classes, mode="clip")
         for factor in (force, self.is_own):
             if factor is not None:
                 bonus *= factor
