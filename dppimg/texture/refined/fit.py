@@ -109,7 +109,7 @@ def _run_trial(
             coordinates = trial.place(image, plan.n_placements)
         coordinates = trial.typical_part(coordinates, side)
         for index in range(plan.n_passes):
-            coordinates = trial.search(coordinates, with_jumps=index == 0 and bool(trials))
+            coordinates = trial.search(coordinates, index == 0 and bool(trials), plan.softness)
         trials.insert(0, trial)
         settings.advance()
     return trials, coordinates

@@ -29,23 +29,29 @@ class LevelPlan:
     #: The transport maps that place patches afresh, before any pass. Only the coarsest has any.
     n_placements: int
     n_passes: int
+    #: A class that is used too little by this share gains a mean cost. Less is stricter.
+    softness: float = 0.03
 
 
 # The second placement mends what the first, which sees only a Gaussian field, got wrong.
 _COARSEST = LevelPlan(n_atoms=128, n_members=64, n_placements=2, n_passes=3)
 _MIDDLE = LevelPlan(n_atoms=64, n_members=32, n_placements=0, n_passes=3)
-# The two finest levels have nearly all the sites, and little to mend.
-_FINE = replace(_MIDDLE, n_members=16, n_passes=2)
+# The two finest levels have nearly all the sites, and little to mend. Their proportions are mostly
+# inherited, and to insist on the rest would only break pieces up.
+_FINE = replace(_MIDDLE, n_members=16, n_passes=2, softness=0.06)
 # Pieces grow with each coarse pass, and with the choice that each site has. That would end in long
 # copies where a lattice lines the pieces up already, or where one patch covers much of a level.
 _RESTRAINED_COARSEST = replace(_COARSEST, n_members=2, n_passes=0)
+_RESTRAINED_FINE = replace(_FINE, n_passes=3)  # makes up for the passes that the coarsest skipped
 
 
 def plan_levels(levels: Sequence[Level], size: int, has_lattice: bool) -> list[LevelPlan]:
     """One plan a level, finest first."""
     is_wide = len(levels) > _USUAL_LEVELS and levels[-1].mask.sum() < (_WIDE * size) ** 2
     is_restrained = len(levels) > 1 and (has_lattice or is_wide)
-    finer = [_FINE, _FINE, *[_MIDDLE] * len(levels)][: len(levels) - 1]
+    finer = [_FINE, _RESTRAINED_FINE if is_restrained else _FINE, *[_MIDDLE] * len(levels)][
+        : len(levels) - 1
+    ]
     return [*finer, _RESTRAINED_COARSEST if is_restrained else _COARSEST]
 
 

@@ -18,7 +18,6 @@ from .sites import BROAD_VOTE
 _ROUGH_ROWS = 800  # on which the map that the trial uses is solved
 _N_CROPS = 6  # each way: the places at which a level's trial may be cut from the larger sample
 _HELD_OUT_SQUARE = 8  # sites: neighbours are alike, so a map is tested on squares, not on sites
-_SOFTNESS = 0.03  # a class that is used 3% too little gains a mean cost
 _FIRST_STEP, _N_STEPS = 0.15, 18  # of the ascent on class potentials, in mean costs
 _NEVER = np.float32(2**99)  # a cost
 
@@ -81,7 +80,7 @@ class LevelTrial:
         )
         return coordinates[best.doubled().slices]
 
-    def search(self, coordinates: Array, with_jumps: bool) -> Array:
+    def search(self, coordinates: Array, with_jumps: bool, softness: float) -> Array:
         matcher, workers = self.matcher, self._settings.workers
         image, padded = (
             self._image(coordinates, workers),
@@ -109,7 +108,7 @@ class LevelTrial:
         else:
             bands = matcher.over_sites(partial(weigh, jumps=np.zeros(0)), image, workers)
         options, costs, classes = zip(*bands, strict=True)
-        potential = self._balance(np.hstack(costs), np.hstack(classes))
+        potential = self._balance(np.hstack(costs), np.hstack(classes), softness)
         chosen = workers.map(lambda band: band.choose(potential), options)
         return np.concatenate(chosen).reshape(coordinates.shape)
 
@@ -173,7 +172,7 @@ class LevelTrial:
             queries.shape[:2]
         )
 
-    def _balance(self, costs: Array, classes: Array) -> Array:
+    def _balance(self, costs: Array, classes: Array, softness: float) -> Array:
         """Some classes may be out of every site's reach, so their weights are only approached."""
         weights, can_stay = self._class_weights.ravel(), np.flatnonzero(costs[0] < _NEVER)
         potential = np.zeros(len(weights))
@@ -181,7 +180,7 @@ class LevelTrial:
             costs, classes = costs.take(can_stay, 1), classes.take(can_stay, 1)
             unit = max(float(costs[0].mean()), 1.0)
             potential = potentials.balance(
-                costs, classes, weights, _FIRST_STEP * unit, _N_STEPS, _SOFTNESS / unit
+                costs, classes, weights, _FIRST_STEP * unit, _N_STEPS, softness / unit
             )
             if self.matcher.guiding is not None:  # a patch of another region has a potential of 0
                 potential = (potential - weights @ potential) * (weights > 0)
