@@ -62,24 +62,21 @@ def fit_refined(
 
     side = np.clip(_TRIAL_ZOOM * np.sqrt(levels[0].mask.sum()), *_TRIAL_SIDES)
     side = max(side / len(fields) ** _SHARING, _TRIAL_SIDES[0])
-    trials, votes = [], []
+    trials, grains = [], []
     for region, each in enumerate(fields):
         own = settings if region == len(fields) - 1 else replace(settings, advance=lambda: None)
         trial, coordinates = _run_trial(each, region, side, plans, coming, own)
-        shown = levels[0] if maps[0] is None else maps[0].only(levels[0], region)
         trials.append(trial)
-        votes.append(_final_vote(shown, trial[0].matcher, coordinates, settings.workers))
+        grains.append(_voted_grains(trial[0].matcher, coordinates, settings.workers))
 
     cells = [each() for each in coming]
     scales = [_scale(*pair) for pair in zip(cells, zip(*trials, strict=True), strict=True)]
-    # Every label must keep its grain. The bands of a continuous guide mingle, and share theirs.
-    is_mingled = guides is not None and guides[0].kind == "levels"
-    vote = int(np.median(votes)) if is_mingled else max(votes)
+    vote = _final_vote(levels[0], maps[0], np.array(grains))
     matchers, guidance = [each.matcher for each in cells], None
     if guides is not None:
         _, regions, gains = zip(*(each.guiding for each in matchers if each.guiding), strict=True)
         guidance = Guidance(*guides, fields, list(regions), np.array(gains))
-    return RefinedModel(field, scales, images, masks, np.array(_VOTES[vote]), guidance, matchers)
+    return RefinedModel(field, scales, images, masks, vote, guidance, matchers)
 
 
 def _run_trial(
@@ -129,19 +126,31 @@ def _scale(cells: Cells, trials: Sequence[LevelTrial]) -> RefinedScale:
     )
 
 
-def _final_vote(level: Level, matcher: Matcher, coordinates: Array, workers: Workers) -> int:
-    """Which of `_VOTES` is the broadest, and so hides seams best, that keeps the grain."""
+def _final_vote(level: Level, guide: LevelGuide | None, grains: Array) -> Array:
+    """The broadest vote, and so the one that hides seams best, that keeps the grain.
+
+    Every label must keep its own. The bands of a continuous guide mingle, and share theirs.
+    """
+    if guide is None or guide.code.kind == "levels":
+        shown, grains = [level], grains.mean(axis=0, keepdims=True)
+    else:
+        shown = [guide.only(level, region) for region in range(len(grains))]
+    keeps = (grains.T >= _GRAIN_KEPT * np.array([_own_grain(each) for each in shown])).all(axis=1)
+    return np.array(_VOTES[np.append(keeps, True).argmax()])
+
+
+def _voted_grains(matcher: Matcher, coordinates: Array, workers: Workers) -> list[float]:
+    images = (matcher.sites.vote(coordinates, np.array(vote), workers) for vote in _VOTES[:-1])
+    return [float(_grain(planes[:, :-1], planes[:, 1:]).mean()) for planes in images]
+
+
+def _own_grain(level: Level) -> float:
     rows = np.flatnonzero((level.mask[1:] & level.mask[:-1]).any(axis=1))
     rows = rows[:: len(rows) // _GRAIN_ROWS + 1]
     pairs = rows + np.arange(2)[:, None]
     mask, planes = level.mask[pairs], np.moveaxis(level.image[pairs], -1, 0)
     inside = mask[1, :, 1:] & mask[0, :, 1:] & mask[1, :, :-1]
-    wanted = _grain(planes[:, 0], planes[:, 1])[inside].sum() / max(inside.sum(), 1)
-    for index, vote in enumerate(_VOTES[:-1]):
-        planes = matcher.sites.vote(coordinates, np.array(vote), workers)
-        if _grain(planes[:, :-1], planes[:, 1:]).mean() >= _GRAIN_KEPT * wanted:
-            return index
-    return len(_VOTES) - 1
+    return float(_grain(planes[:, 0], planes[:, 1])[inside].sum() / max(inside.sum(), 1))
 
 
 def _grain(above: Array, below: Array) -> Array:
