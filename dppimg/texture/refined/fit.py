@@ -135,7 +135,7 @@ def _final_vote(level: Level, guide: LevelGuide | None, grains: Array) -> Array:
         shown, grains = [level], grains.mean(axis=0, keepdims=True)
     else:
         shown = [guide.only(level, region) for region in range(len(grains))]
-    keeps = (grains.T >= _GRAIN_KEPT * np.array([_own_grain(each) for each in shown])).all(axis=1)
+    keeps = (_GRAIN_KEPT * np.array([_own_grain(each) for each in shown]) <= grains.T).all(axis=1)
     return np.array(_VOTES[np.append(keeps, True).argmax()])
 
 
