@@ -33,6 +33,7 @@ _LATTICE_ZOOM = 1.3  # a lattice makes long pieces, so its trial holds fewer ind
 _SHARING = 0.25  # the power of the number of regions by which the side of each one's trial shrinks
 _VOTES = ([5, 1], [12, 1], [1])  # for the result, broadest first; last, each site paints alone
 _GRAIN_KEPT = 0.96  # the share of the exemplar's squared differences that a vote must keep
+_BAND_GRAIN_KEPT = 0.9  # the same for the bands of a continuous guide, each on its own
 _GRAIN_ROWS = 2**10  # of a large exemplar, on which its grain is measured
 
 
@@ -129,10 +130,14 @@ def _scale(cells: Cells, trials: Sequence[LevelTrial]) -> RefinedScale:
 def _final_vote(level: Level, guide: LevelGuide | None, grains: Array) -> Array:
     """The broadest vote, and so the one that hides seams best, that keeps the grain.
 
-    Every label must keep its own. The bands of a continuous guide mingle, and share theirs.
+    Every label must keep its own. The bands of a continuous guide gain grain as they mingle,
+    which their separate trials do not show, so they never need the narrowest vote.
     """
-    if guide is None or guide.code.kind == "levels":
-        shown, grains = [level], grains.mean(axis=0, keepdims=True)
+    if guide is None:
+        shown = [level]
+    elif guide.code.kind == "levels":
+        keeps_broadest = grains[:, 0].mean() >= _BAND_GRAIN_KEPT * _own_grain(level)
+        return np.array(_VOTES[0 if keeps_broadest else 1])
     else:
         shown = [guide.only(level, region) for region in range(len(grains))]
     keeps = (_GRAIN_KEPT * np.array([_own_grain(each) for each in shown]) <= grains.T).all(axis=1)
