@@ -1,9 +1,11 @@
 from . import continuous, finite, io, patches, pixel, plot, retouch, testing, texture
 from .finite.kernel import FiniteKernel
+from .finite.kmeans import kmeans_init
 from .finite.plugins import PluginError, PluginWarning, hookimpl, register_plugin, unregister_plugin
 from .finite.registry import get_backend, list_backends
+from .finite.reranking import rerank
 from .finite.sampler import DPPSampler
-from .finite.selection import DPPResampler, kmeans_init
+from .finite.selection import DPPResampler
 from .patches import DPPPatchSubsampler, list_patch_kernels
 from .pixel import DPixP, DPixPEstimator
 from .retouch import inpaint
@@ -34,6 +36,7 @@ __all__ = [
     "pixel",
     "plot",
     "register_plugin",
+    "rerank",
     "retouch",
     "testing",
     "texture",

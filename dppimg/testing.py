@@ -137,9 +137,8 @@ def _draw(
     backend: Any, kernel: FiniteKernel, size: int | None, params: Mapping[str, Any], count: int
 ) -> list[Array]:
     sampler, rng = backend.prepare(kernel, size, **params), np.random.default_rng(0)
-    return [
-        check_draw(sampler.sample(rng), backend.name, kernel.n_items, size) for _ in range(count)
-    ]
+    draws = (sampler.sample(rng) for _ in range(count))
+    return [np.sort(check_draw(drawn, backend.name, kernel.n_items, size)) for drawn in draws]
 
 
 def _cases() -> Iterator[tuple[str, FiniteKernel, int | None]]:

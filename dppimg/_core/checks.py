@@ -1,8 +1,10 @@
 """Checks of arguments, with errors that name the cause and the cure."""
 
 import importlib
+import inspect
 import math
 import numbers
+import warnings
 from collections.abc import Callable, Collection
 from types import ModuleType
 from typing import Any, TypeVar
@@ -12,6 +14,8 @@ import numpy as np
 from .typing import Array
 
 T = TypeVar("T")
+
+_INTERNAL = ("dppimg.", "functools")
 
 
 class TooLargeError(MemoryError, ValueError):
@@ -68,6 +72,30 @@ def check_finite(values: Any, name: str) -> Array:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} contains NaN or infinity; replace those values.")
     return array.astype(np.float64)
+
+
+def check_items(items: Any, name: str, n_items: int, *, repeats: bool = False) -> Array:
+    """Distinct indices, from indices or a boolean mask."""
+    if items is None:
+        return np.zeros(0, np.intp)
+    indices = np.atleast_1d(sorted(items) if isinstance(items, set | frozenset) else items)
+    if indices.dtype == bool and indices.shape == (n_items,):
+        return indices.nonzero()[0]
+    if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
+        raise ValueError(f"{name} must be integer indices, or a mask of {n_items} booleans.")
+    if indices.size and not 0 <= indices.min() <= indices.max() < n_items:
+        raise ValueError(f"{name} must lie between 0 and {n_items - 1}, the rows of X.")
+    if len(distinct := np.unique(indices)) < len(indices) and not repeats:
+        raise ValueError(f"{name} repeats an item; list each once.")
+    return (distinct if repeats else indices).astype(np.intp)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn in the name of the nearest caller outside dppimg."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(_INTERNAL):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -1,14 +1,13 @@
 """Images as people pass them, and the float scale on which distances are measured."""
 
-import inspect
 import os
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from PIL import Image
 
+from . import checks
 from .checks import is_int
 from .typing import Array
 
@@ -23,11 +22,7 @@ class ImageWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue an `ImageWarning` in the name of the nearest caller outside dppimg."""
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("dppimg."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, ImageWarning, stacklevel=level)
+    checks.warn(message, ImageWarning)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,9 @@
 from .hookspecs import Backend, PatchKernel, Sampler
 from .kernel import FiniteKernel
+from .kmeans import kmeans_init
+from .reranking import rerank
 from .sampler import DPPSampler
-from .selection import DPPResampler, kmeans_init
+from .selection import DPPResampler
 
 __all__ = [
     "Backend",
@@ -11,4 +13,5 @@ __all__ = [
     "PatchKernel",
     "Sampler",
     "kmeans_init",
+    "rerank",
 ]

@@ -5,28 +5,41 @@ of K equal to 1 is simply an infinite one.
 """
 
 import numpy as np
-from scipy.special import logit
+from scipy.special import expit, logit
 
-from .._core.bernoulli import tilt
+from .._core.bernoulli import count_table, tilt
 from .._core.projection import complement
 from .._core.typing import Array
 from .errors import ImpossibleConditionError, RankError
-from .hermitian import noise_floor, rounding_of
+from .hermitian import EPS, noise_floor, rounding_of
 from .rows import Rows, gram, hold_if_small, select_columns, select_rows, to_array
 
 
-def decompose(factor: Rows, floor: float = 0.0) -> tuple[Array, Rows]:
+def decompose(
+    factor: Rows, floor: float = 0.0, rounding: float | None = None
+) -> tuple[Array, Rows]:
     """The singular values above the noise and above `floor`, and their left singular vectors."""
     if 0 in factor.shape:
         return np.zeros(0), np.zeros((len(factor), 0))
-    rounding = rounding_of(factor.dtype)
-    if isinstance(factor, np.ndarray):
-        factor = factor.astype(np.result_type(factor, float), copy=False)
-    if isinstance(factor, np.ndarray) and factor.shape[1] > len(factor):
-        return _by_svd(factor, rounding, floor)
-    squares, right = np.linalg.eigh(gram(factor))  # the dual kernel
-    if isinstance(factor, np.ndarray) and squares[0] <= 1e-5 * squares[-1]:
-        return _by_svd(factor, rounding, floor)  # squaring would lose the small values
+    rounding = rounding or rounding_of(factor.dtype)
+    if not isinstance(factor, np.ndarray):
+        return _by_gram(factor, *np.linalg.eigh(gram(factor)), rounding, floor)
+    factor = factor.astype(np.result_type(factor, float), copy=False)
+    solved = decompose_if_well_conditioned(factor, floor)
+    return solved or _by_svd(factor, rounding, floor)
+
+
+def decompose_if_well_conditioned(factor: Array, floor: float = 0.0) -> tuple[Array, Rows] | None:
+    """By the dual kernel, unless squaring would lose the small singular values."""
+    if not 0 < factor.shape[1] <= len(factor):
+        return None
+    squares, right = np.linalg.eigh(gram(factor))
+    return _by_gram(factor, squares, right, EPS, floor) if squares[0] > 1e-5 * squares[-1] else None
+
+
+def _by_gram(
+    factor: Rows, squares: Array, right: Array, rounding: float, floor: float
+) -> tuple[Array, Rows]:
     kept = (squares > max(noise_floor(squares, rounding, len(squares)), floor**2)).nonzero()[0]
     values = np.sqrt(squares[kept[::-1]])
     return values, hold_if_small(factor @ (right[:, kept[::-1]] / values))
@@ -54,8 +67,28 @@ def rescale(log_odds: Array, vectors: Rows, size: float, fixed: bool) -> tuple[A
         return np.full(certain, logit(size / certain)), vectors
     if size == rank and not fixed:
         return np.full(rank, np.inf), vectors
-    mean = rank - 0.25 if size == rank else size
-    return np.concatenate([log_odds[:certain], tilt(log_odds[certain:], mean - certain)]), vectors
+    free = log_odds[certain:]
+    return np.concatenate([log_odds[:certain], free + shift_for(free, size - certain)]), vectors
+
+
+def shift_for(log_odds: Array, size: float) -> float:
+    """The constant to add to finite log-odds so that `size` is the expected or the likeliest."""
+    mean = size - 0.25 if size == len(log_odds) else size
+    return float(tilt(log_odds, mean)[0] - log_odds[0])
+
+
+def log_size_probability(log_odds: Array, size: int) -> float:
+    """log P(|Y| = size), however small."""
+    free = log_odds[n_certain(log_odds) :]
+    size -= len(log_odds) - len(free)
+    if not 0 <= size <= len(free):
+        return -np.inf
+    shift = shift_for(free, size) if size else 0.0
+    total = -np.logaddexp(0, free).sum()
+    if size:  # count where that size is likely, then undo the shift
+        total += np.log(count_table(expit(free + shift), size)[-1, -1]) - size * shift
+        total += np.logaddexp(0, free + shift).sum()
+    return float(total)
 
 
 def log_prob(log_odds: Array, rows: Array) -> float:

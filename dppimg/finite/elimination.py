@@ -5,12 +5,13 @@ eigendecomposition", sections 3 and 4.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import lapack, solve_triangular
 
 from .._core.projection import squared_norms
-from .._core.typing import Array
+from .._core.typing import Array, Rng
 from .errors import ImpossibleConditionError
 from .hermitian import cholesky
 
@@ -49,6 +50,8 @@ class ExclusionFactor:
     #: The rows of T for the trailing items, and their K given that no leading item is drawn.
     bridge: Array
     tail: Array
+    #: G, if the likelihood kernel is less V V*, where V = T^-* G: items drawn beforehand.
+    given: Array | None = None
 
     @classmethod
     def of_correlation(cls, K: Array) -> "ExclusionFactor":
@@ -64,19 +67,77 @@ class ExclusionFactor:
     @classmethod
     def of_likelihood(cls, L: Array) -> "ExclusionFactor":
         """From I + L = U U* with U upper triangular, since then T^-1 = U*."""
-        reversed_factor, _ = cholesky(L[::-1, ::-1], shift=1.0)
-        return cls(reversed_factor[::-1, ::-1].conj().T, True, L[:0], L[:0, :0])
+        return cls.of_root(cholesky(L[::-1, ::-1], shift=1.0)[0].conj().T)
 
+    @classmethod
+    def of_root(cls, upper: Array, given: Array | None = None) -> "ExclusionFactor":
+        """From the triangle R with R* R = I + L, the items being in reverse order."""
+        return cls(upper[::-1, ::-1], True, upper[:0].copy(), upper[:0, :0].copy(), given)
+
+    @cached_property
     def pivots(self) -> Array:
         return self.head.diagonal().real ** (-2 if self.is_inverse else 2)
 
-    def inverse_columns(self, items: Array) -> Array:
+    def thin(self, rng: Rng, size: int | None = None) -> tuple[Array, Array]:
+        """Draw among the leading items; return them and the others' K, given that draw.
+
+        Item k is a candidate with probability q_k = 1 - |T_kk|^2, which bounds its conditional
+        probability p_k whatever was decided before. Drawing the items A subtracts 1 from their
+        diagonal entries of I - K. By Woodbury's identity, with W the columns A of T^-1, w its row
+        k and S = W[:k]* W[:k] - I,
+
+            p_k = q_k - |T_kk|^2 w S^-1 w*.
+
+        It stops early, with another number of items, once `size` is out of reach.
+        """
+        pivots = self.pivots
+        # One uniform decides both steps: below q_k for a candidate, below p_k to be drawn.
+        slack = 1 - pivots - rng.random(len(pivots))
+        candidates = (slack > 0).nonzero()[0]
+        spare = np.inf if size is None else len(candidates) + len(self.tail) - size
+        given = self.head[:, :0] if self.given is None else self.given
+        n = first = given.shape[1]
+        # Rows hold the columns of W, conjugated.
+        W = np.empty((first + len(candidates), len(pivots)), np.result_type(self.head, given))
+        W[:first] = given.conj().T
+        S = -np.eye(len(W), dtype=W.dtype)
+        S[:first, :first] = np.eye(first) - W[:first] @ given
+        columns = None if self.is_inverse else self._inverse_columns(candidates)
+        drawn: list[int] = []
+        summed = 0  # the rows of W that S holds so far
+        for position, k in enumerate(candidates.tolist()):
+            if position - len(drawn) > spare or (size is not None and len(drawn) > size):
+                return np.array(drawn, np.intp), self.tail[:0, :0]
+            if n:
+                new = W[:n, summed:k]
+                S[:n, :n] += new @ new.conj().T
+                slack[k] -= pivots[k] * _inverse_form(S[:n, :n], W[:n, k])
+            summed = k
+            if slack[k] > 0:
+                W[n, k:] = (self.head[k:, k] if columns is None else columns[k:, position]).conj()
+                W[n, :k] = 0
+                drawn.append(k)
+                n += 1
+        tail = self.tail
+        if len(tail):
+            new, cross = W[:n, summed:], self.bridge @ W[:n].conj().T
+            tail = tail - cross @ np.linalg.solve(S[:n, :n] + new @ new.conj().T, cross.conj().T)
+        return np.array(drawn, np.intp), tail
+
+    def _inverse_columns(self, items: Array) -> Array:
         """The given columns of T^-1."""
-        if self.is_inverse or not len(items):
+        if not len(items):
             return self.head[:, items]
         units = np.zeros((len(self.head), len(items)), self.head.dtype, order="F")
         units[items, np.arange(len(items))] = 1
         return solve_triangular(self.head, units, lower=True, overwrite_b=True, check_finite=False)
+
+
+def _inverse_form(matrix: Array, vector: Array) -> float:
+    """v* M^-1 v, for an M that is positive but for rounding."""
+    posv = lapack.zposv if matrix.dtype.kind == "c" else lapack.dposv
+    _, solved, failed = posv(matrix, vector, lower=True)
+    return float(np.vdot(vector, np.linalg.solve(matrix, vector) if failed else solved).real)
 
 
 def _well_conditioned_rows(factor: Array) -> int:

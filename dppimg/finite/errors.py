@@ -1,4 +1,4 @@
-"""Errors that callers may want to tell apart. Both are `ValueError`s."""
+"""Errors that callers may want to tell apart. All are `ValueError`s."""
 
 
 class ImpossibleConditionError(ValueError):
@@ -22,5 +22,16 @@ class RankError(ValueError):
         return (
             f"Cannot draw {self.size} items: the kernel's numerical rank is {self.rank}. Ask for "
             f"at most {self.rank}, or raise the rank with a smaller bandwidth, more features, a "
-            "larger `rank` or more distinct items."
+            "larger `rank` or more distinct items. on_low_rank='fill' draws again among the rest."
+        )
+
+
+class NearSingularError(RankError):
+    """The law would rest on differences between items that are lost in rounding."""
+
+    def __str__(self) -> str:
+        return (
+            f"The kernel's weights favour items that differ by little more than rounding, so its "
+            f"law cannot be computed beyond {self.rank} items. Narrow the range of the qualities, "
+            "remove near-duplicates, use a smaller bandwidth, or ask for a smaller size."
         )

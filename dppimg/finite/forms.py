@@ -10,14 +10,19 @@ from scipy import sparse
 from .._core.memory import check_memory
 from .._core.typing import Array, Rng
 from . import similarity as sim
-from .hermitian import as_hermitian, check_dense_fits
-from .kernel import FiniteKernel
+from .approximation import Nystroem, SparseFeatures
+from .ensemble import Approximation, Ensemble, log
+from .entries import Entries, Matrix, Products, as_doubles
+from .kernel import FiniteKernel, from_ensemble
+from .pairwise import Gaussian, Pairwise
 
-#: With `rank="auto"`, similarities are exact up to this many rows.
+#: With `rank="auto"`, the spectrum of a similarity is exact up to this many rows.
 EXACT_ROWS = 4000
 
 PRECOMPUTED = ("likelihood", "correlation")
 NAMES = ("rbf", "linear", "cosine", *PRECOMPUTED, "projection")
+
+_DENSE_ENTRIES = 2**25  # sparse features with more are never made dense all at once
 
 
 @dataclass(frozen=True)
@@ -34,14 +39,52 @@ class Form:
     kernel: FiniteKernel
     #: Between rows of X. None if X is itself the matrix of similarities.
     similarity: sim.Similarity | None
+    #: False if the kernel as a whole is an approximation.
     is_exact: bool = True
     bandwidth: float | None = None
+    #: Set if only the kernel's spectrum is an approximation, should a backend ask for it.
+    fallback: Ensemble | None = None
 
 
 def build_form(name: str | Callable[[Any, Any], Any], X: Any, request: Request) -> Form:
+    """The kernel goes on reading X."""
+    if name == "correlation":
+        return _correlation(X, request)
+    if name == "projection":
+        return _projection(X, request)
+    entries, similarity = build_entries(name, X, request)
+    log_quality = None if request.quality is None else log(request.quality)
+    ensemble = Ensemble(entries, log_quality)
+    bandwidth = entries.bandwidth if isinstance(entries, Gaussian) else None
+    approximation = _approximation(ensemble, request)
+    if approximation is None:
+        return Form(from_ensemble(ensemble), similarity, True, bandwidth)
+    ensemble = Ensemble(entries, log_quality, approximation)
+    if isinstance(approximation, SparseFeatures):
+        return Form(from_ensemble(ensemble), similarity, True, bandwidth)
+    if request.rank == "auto":
+        return Form(from_ensemble(ensemble), similarity, True, bandwidth, ensemble)
+    return Form(from_ensemble(ensemble).compact(), similarity, False, bandwidth, ensemble)
+
+
+def build_entries(
+    name: str | Callable[[Any, Any], Any], X: Any, request: Request
+) -> tuple[Entries, sim.Similarity | None]:
     if callable(name):
-        return _from_similarity(X, sim.UserSimilarity.probe(name, X), request)
-    return _BUILDERS[name](X, request)
+        function = sim.UserSimilarity.probe(name, X)
+        return Pairwise(X, function), function
+    if name == "likelihood":
+        return Matrix(densify(X)), None
+    if name == "rbf":
+        if X.dtype.kind == "c":
+            raise ValueError("Complex data not supported by kernel='rbf'; use kernel='linear'.")
+        bandwidth = sim.resolve_bandwidth(request.bandwidth, _Doubles(X), request.size, request.rng)
+        return Gaussian(X, sim.Rbf(bandwidth), bandwidth), sim.Rbf(bandwidth)
+    n_items, n_features = X.shape
+    limit = EXACT_ROWS if request.rank == "auto" else request.rank or n_items
+    is_dense = n_features > min(n_items, int(limit))
+    products = Products(X, unit=name == "cosine", is_dense=is_dense)
+    return products, sim.cosine if name == "cosine" else sim.linear
 
 
 def densify(X: Any) -> Array:
@@ -51,52 +94,17 @@ def densify(X: Any) -> Array:
     return X.toarray()
 
 
-def _from_similarity(X: Any, similarity: sim.Similarity, request: Request) -> Form:
-    n_items, rank = X.shape[0], request.rank
+def _approximation(ensemble: Ensemble, request: Request) -> Approximation | None:
+    entries, rank = ensemble.entries, request.rank
+    if isinstance(entries, Products) and not entries.is_dense:
+        is_large = sparse.issparse(entries.X) and np.prod(entries.X.shape) > _DENSE_ENTRIES
+        return SparseFeatures(entries, ensemble.log_quality) if is_large else None
     if isinstance(rank, str):
-        rank = None if n_items <= EXACT_ROWS else sim.nystroem_rank(request.size)
-    if rank is None or rank >= n_items:
-        return Form(sim.exact_kernel(X, similarity, request.quality), similarity)
-    kernel = sim.nystroem_kernel(_Doubles(X), similarity, rank, request.rng, request.quality)
-    return Form(kernel, similarity, is_exact=False)
-
-
-def _rbf(X: Any, request: Request) -> Form:
-    if X.dtype.kind == "c":
-        raise ValueError("Complex data not supported by kernel='rbf'; use kernel='linear'.")
-    if request.rank is None:
-        check_dense_fits(X.shape[0])
-    bandwidth = sim.resolve_bandwidth(request.bandwidth, _Doubles(X), request.size, request.rng)
-    form = _from_similarity(X, sim.Rbf(bandwidth), request)
-    return Form(form.kernel, form.similarity, form.is_exact, bandwidth)
-
-
-def _linear(X: Any, request: Request) -> Form:
-    n_items, n_features = X.shape
-    limit = EXACT_ROWS if request.rank == "auto" else request.rank or n_items
-    if n_features > min(n_items, int(limit)):
-        return _from_similarity(X, sim.linear, request)
-    if sparse.issparse(X) and n_items * n_features > 2**25:
-        check_dense_fits(n_features)
-        kernel = sim.lazy_features(_DenseRows(X), n_items, np.eye(n_features), request.quality)
-    else:
-        kernel = FiniteKernel.from_features(_weigh_rows(densify(X), request.quality))
-    return Form(kernel, sim.linear)
-
-
-def _cosine(X: Any, request: Request) -> Form:
-    form = _linear(sim.unit_rows(X), request)
-    return Form(form.kernel, sim.cosine, form.is_exact)
-
-
-def _likelihood(X: Any, request: Request) -> Form:
-    L = sim.weigh(densify(X), request.quality)
-    if not isinstance(request.rank, int) or request.rank >= len(L):
-        return Form(FiniteKernel.from_likelihood(L), None)
-    items = np.arange(len(L), dtype=float)[:, None]
-    kernel = sim.nystroem_kernel(items, _Lookup(as_hermitian(L)), request.rank, request.rng)
-    FiniteKernel.from_likelihood(L).validate()
-    return Form(kernel, None, is_exact=False)
+        is_small = entries.n_items <= EXACT_ROWS or isinstance(entries, Matrix)
+        rank = None if is_small else sim.nystroem_rank(request.size)
+    if rank is None or rank >= entries.n_items:
+        return None
+    return Nystroem(ensemble, rank, int(request.rng.integers(2**63)))
 
 
 def _correlation(X: Any, request: Request) -> Form:
@@ -112,8 +120,11 @@ def _correlation(X: Any, request: Request) -> Form:
 def _projection(X: Any, request: Request) -> Form:
     _refuse_rank(request, "projection")
     columns = densify(X)
-    kernel = FiniteKernel.from_projection(_weigh_rows(columns, request.quality))
-    return Form(kernel, _Whitened(sim.inverse_root(columns.conj().T @ columns, 1e-13)))
+    ensemble = Ensemble(
+        Products(columns), None if request.quality is None else log(request.quality)
+    )
+    whitening = sim.inverse_root(columns.conj().T @ columns, 1e-13)
+    return Form(from_ensemble(ensemble).saturated(), _Whitened(whitening))
 
 
 def _refuse_rank(request: Request, name: str) -> None:
@@ -121,29 +132,17 @@ def _refuse_rank(request: Request, name: str) -> None:
         raise ValueError(f"kernel={name!r} is always exact; leave rank at 'auto'.")
 
 
-def _weigh_rows(X: Array, quality: Array | None) -> Array:
-    return X if quality is None else X * quality[:, None].astype(X.real.dtype)
-
-
-_BUILDERS = {
-    "rbf": _rbf,
-    "linear": _linear,
-    "cosine": _cosine,
-    "likelihood": _likelihood,
-    "correlation": _correlation,
-    "projection": _projection,
-}
+# Stored estimators name the classes below, so they stay in this module.
 
 
 class _Doubles:
-    """A private copy of X whose rows come out in double precision."""
+    """X, with rows that come out in double precision."""
 
     def __init__(self, X: Any) -> None:
-        self._X = X.copy()  # a lazy kernel reads it long after `fit`
-        self.shape = X.shape
+        self._X, self.shape = X, X.shape
 
     def __getitem__(self, rows: Any) -> Any:
-        return self._X[rows].astype(np.result_type(self._X.dtype, float), copy=False)
+        return as_doubles(self._X[rows])
 
 
 class _DenseRows(_Doubles):

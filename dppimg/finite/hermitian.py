@@ -10,6 +10,7 @@ from .._core.threads import slices
 from .._core.typing import Array
 
 EPS = float(np.finfo(np.float64).eps)
+SINGLE = float(np.finfo(np.float32).eps)
 
 
 def check_dense_fits(n_items: int, itemsize: int = 8) -> None:
@@ -21,14 +22,75 @@ def check_dense_fits(n_items: int, itemsize: int = 8) -> None:
     )
 
 
+def check_block_fits(n_rows: int, n_columns: int) -> None:
+    what = f"A block of {n_rows:,} x {n_columns:,} entries"
+    check_memory(24.0 * n_rows * n_columns, what, "ask for fewer rows at a time")
+
+
 def rounding_of(dtype: np.dtype[Any]) -> float:
     """The relative precision of entries of this type, once they are held as doubles."""
     return max(float(np.finfo(dtype).eps), EPS) if dtype.kind in "fc" else EPS
 
 
 def tolerance(rounding: float) -> float:
-    """The relative error beyond which asymmetry or a negative eigenvalue is not rounding."""
-    return min(max(100 * rounding, 1e-8), 1e-3)
+    """The relative error beyond which asymmetry or a negative eigenvalue is not rounding.
+
+    A matrix of doubles is granted what it may have inherited from single precision.
+    """
+    return min(max(100 * rounding, 5e-6), 1e-3)
+
+
+def is_graded(log_span: float, rounding: float) -> bool:
+    """Whether diagonal entries so far apart need each their own scale."""
+    return bool(log_span > np.log(max(1e-12 / rounding, 16)))
+
+
+def infer_errors(matrix: Array, rounding: float) -> tuple[Array, float]:
+    """Each item's scale, and the relative error of the entries, from how positive a matrix is.
+
+    The errors of q_i S_ij q_j follow the diagonal, and those of a sum are alike everywhere.
+    Raises `ValueError` if neither explains its negative eigenvalues.
+    """
+    diagonal = matrix.diagonal().real
+    # Pairs of a negative eigenvalue, relative to the norm, and the error that it points to.
+    signs = [(1e-12, EPS), (1e-9, 1e-10)] if rounding == EPS else []
+    signs.append((tolerance(rounding), max(rounding, SINGLE)))
+    scales = [np.full(len(matrix), max(diagonal.max(), 0))]
+    if not matrix[diagonal <= 0].any():
+        if not diagonal.any():
+            return diagonal, rounding
+        if is_graded(np.ptp(np.log(diagonal[diagonal > 0])), rounding):
+            scales.insert(0, diagonal)
+    for scale in scales:
+        unit = 1 / np.sqrt(np.where(scale > 0, scale, 1))
+        scaled = unit[:, None] * matrix * unit if scale is diagonal else matrix
+        norm = norm_estimate(scaled)
+        for negative, noise in signs:
+            if cholesky(scaled, shift=negative * norm)[1] == len(matrix):
+                return scale, noise
+    check_positive(np.linalg.eigvalsh(matrix), rounding)
+    return scales[-1], signs[-1][1]
+
+
+def check_positive(eigenvalues: Array, rounding: float) -> None:
+    if eigenvalues[0] < -tolerance(rounding) * eigenvalues[-1]:
+        raise ValueError(
+            f"The kernel is not positive semi-definite: its eigenvalues run from "
+            f"{eigenvalues[0]:.3g} to {eigenvalues[-1]:.3g}. Use a Gram matrix or a "
+            "positive-definite similarity, or set the negative eigenvalues to zero."
+        )
+
+
+def positive_part(
+    matrix: Array, rounding: float, floor: float = 0.0, *, check: bool = False
+) -> tuple[Array, Array, float]:
+    """The eigenvalues above the noise and `floor`, largest first, their vectors, and that level."""
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    if check:
+        check_positive(eigenvalues, rounding)
+    floor = max(floor, noise_floor(eigenvalues, rounding, len(matrix)))
+    kept = (eigenvalues > floor).nonzero()[0][::-1]
+    return eigenvalues[kept], vectors.take(kept, axis=1), floor
 
 
 def as_hermitian(matrix: Array) -> Array:

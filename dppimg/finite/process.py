@@ -7,18 +7,26 @@ from typing import Any
 
 import numpy as np
 
-from .._core.bernoulli import count_table, marginals_given_count
+from .._core.bernoulli import marginals_given_count
 from .._core.typing import Array, Rng
-from .eigenform import n_certain
-from .errors import ImpossibleConditionError
+from .backends.spectral import SpectralSampler
+from .eigenform import log_size_probability
+from .errors import ImpossibleConditionError, NearSingularError, RankError
 from .hookspecs import Backend, Sampler
 from .kernel import FiniteKernel
 from .registry import BACKENDS, check_draw, choose_backend
 from .rows import leverage
 
+#: Draws of a fixed size by thinning that cost a fraction of an eigendecomposition.
+THINNED_DRAWS = 10
+
 
 class FiniteDPP:
     """The DPP of `kernel`, rescaled to `size` and, if `fixed_size`, conditioned on it."""
+
+    #: Whether thinning was chosen for its quick start, and gives way to the spectral sampler.
+    _switches = False
+    _n_draws = 0
 
     def __init__(
         self,
@@ -31,7 +39,8 @@ class FiniteDPP:
         named = None if backend == "auto" else BACKENDS.get(backend)
         self.kernel = kernel if size is None else kernel.rescaled(size, fixed=fixed_size)
         self.size = int(size) if size is not None and fixed_size else None
-        self.backend: Backend = choose_backend(self.kernel) if named is None else named
+        self.backend: Backend = named or choose_backend(self.kernel, self.size)
+        self._switches = not named and self.size is not None and self.backend.name == "thinning"
         self._params = dict(backend_params or {})
         self._last_condition: tuple[tuple[bytes, bytes], Array, FiniteDPP | None] | None = None
 
@@ -54,69 +63,91 @@ class FiniteDPP:
         self.kernel.validate()  # free by now, unless the backend never looked at the kernel
         return sampler
 
-    def sample(self, rng: Rng) -> Array:
-        drawn = self._sampler.sample(rng)
-        return check_draw(drawn, self.backend.name, self.kernel.n_items, self.size)
+    @cached_property
+    def _tilted(self) -> FiniteKernel:
+        """The kernel scaled exactly to the size; a backend may have settled for a rough scale."""
+        return self.kernel if self.size is None else self.kernel.rescaled(self.size, fixed=True)
 
-    def sample_given(self, include: Array, exclude: Array, rng: Rng) -> Array:
+    @cached_property
+    def _spectral(self) -> Sampler:
+        return SpectralSampler(self._tilted, self.size)
+
+    def sample(self, rng: Rng, turn: int | None = None) -> Array:
+        """Sorted indices. `turn` stands for the number of draws so far, which picks the sampler."""
+        return np.sort(self.sample_in_order(rng, turn))
+
+    def sample_in_order(self, rng: Rng, turn: int | None = None) -> Array:
+        if turn is None:
+            turn, self._n_draws = self._n_draws, self._n_draws + 1
+        sampler = self._spectral if self._switches and turn >= THINNED_DRAWS else self._sampler
+        return check_draw(sampler.sample(rng), self.backend.name, self.kernel.n_items, self.size)
+
+    def sample_given(
+        self, include: Array, exclude: Array, rng: Rng, turn: int | None = None
+    ) -> Array:
         """Draw given that `include` are in the subset and `exclude` are not."""
-        if not (len(include) or len(exclude)):
-            return self.sample(rng)
-        # Conditioning costs about as much as a fit, so the last condition is remembered.
         event, last = (include.tobytes(), exclude.tobytes()), self._last_condition
-        if last is None or last[0] != event:
-            kernel, rest, size = self._condition(include, exclude)
-            is_full = size == 0 or not len(rest)
-            others = None if is_full else FiniteDPP(kernel, size, True, self.backend, self._params)
-            last = self._last_condition = event, rest, others
+        if last is None or last[0] != event:  # the last condition is remembered
+            last = self._last_condition = event, *self._given(include, exclude)
         _, rest, others = last
-        drawn = rest[:0] if others is None else rest[others.sample(rng)]
+        try:
+            drawn = rest[:0] if others is None else rest[others.sample(rng, turn)]
+        except RankError as error:
+            raise _as_impossible(error) from None
         return np.sort(np.concatenate([include, drawn]))
 
     def inclusion_probabilities(self) -> Array:
         if self.size is None:
             return self.kernel.diagonal()
-        weights = marginals_given_count(self.kernel.eigenvalues, self.size)
-        return leverage(self.kernel.eigenvectors, weights).clip(0, 1)
+        weights = marginals_given_count(self._tilted.eigenvalues, self.size)
+        return leverage(self._tilted.eigenvectors, weights).clip(0, 1)
 
     def log_prob(self, subset: Array) -> float:
         if self.size is not None and len(subset) != self.size:
             return -np.inf
-        return self.kernel.log_prob(subset) - self._log_size_probability
+        return self._tilted.log_prob(subset) - self._log_size_probability
 
     def log_marginal(self, include: Array, exclude: Array) -> float:
         if self.size is not None and len(include) > self.size:
             return -np.inf
-        unconditioned = self.kernel.log_marginal(include, exclude)
+        unconditioned = self._tilted.log_marginal(include, exclude)
         if self.size is None or unconditioned == -np.inf:
             return unconditioned
         try:
-            kernel, _, size = self._condition(include, exclude)
+            log_odds = self._tilted.conditioned(include, exclude)[0].log_odds
         except ImpossibleConditionError:
             return -np.inf
-        return unconditioned + _log_size_probability(kernel, size) - self._log_size_probability
+        given = log_size_probability(log_odds, self.size - len(include))
+        return unconditioned + given - self._log_size_probability
 
     @cached_property
     def _log_size_probability(self) -> float:
-        return _log_size_probability(self.kernel, self.size)
+        return 0.0 if self.size is None else log_size_probability(self._tilted.log_odds, self.size)
 
-    def _condition(self, include: Array, exclude: Array) -> tuple[FiniteKernel, Array, int | None]:
-        if self.size is not None and len(include) > self.size:
-            raise ValueError(
-                f"`include` has {len(include)} items but the size is fixed at {self.size}; "
-                "include fewer or raise the size."
-            )
+    def _given(self, include: Array, exclude: Array) -> tuple[Array, "FiniteDPP | None"]:
+        """The other items and their process, which is None if none of them can be drawn."""
+        check_room(include, self.size)
         kernel, rest = self.kernel.conditioned(include, exclude)
-        if self.size is None:
-            return kernel, rest, None
-        size = self.size - len(include)
-        if not n_certain(kernel.log_odds) <= size <= len(kernel.log_odds):
+        size = None if self.size is None else self.size - len(include)
+        if size is not None and not kernel.allows(size):
             raise ImpossibleConditionError
-        return kernel, rest, size
+        if size == 0 or not len(rest):
+            return rest, None
+        try:
+            others = FiniteDPP(kernel, size, True, self.backend, self._params)
+        except RankError as error:
+            raise _as_impossible(error) from None
+        others._switches = self._switches
+        return rest, others
 
 
-def _log_size_probability(kernel: FiniteKernel, size: int | None) -> float:
-    if size is None:
-        return 0.0
-    with np.errstate(divide="ignore"):
-        return float(np.log(count_table(kernel.eigenvalues, size)[-1, -1]))
+def check_room(include: Array, size: int | None) -> None:
+    if size is not None and len(include) > size:
+        raise ValueError(
+            f"`include` has {len(include)} items but the size is fixed at {size}; "
+            "include fewer or raise the size."
+        )
+
+
+def _as_impossible(error: RankError) -> ValueError:
+    return error if isinstance(error, NearSingularError) else ImpossibleConditionError()

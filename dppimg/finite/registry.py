@@ -9,6 +9,9 @@ from .hookspecs import Backend
 from .kernel import FiniteKernel
 from .plugins import BACKENDS, PluginError
 
+_THINNED_ITEMS = 400
+_THINNED_FIXED_ITEMS = 1200
+
 
 def list_backends() -> list[str]:
     """The names of the sampler backends, built-in ones first."""
@@ -26,28 +29,32 @@ def check_backend_name(backend: Any) -> None:
         BACKENDS.get(backend)
 
 
-def choose_backend(kernel: FiniteKernel) -> Backend:
+def choose_backend(kernel: FiniteKernel, size: int | None = None) -> Backend:
     """The exact built-in backend with the cheapest fit and ten draws.
 
-    Once the eigenvectors are known, as they are after any rescaling, nothing beats the spectral
-    one. For a dense matrix the limits are the crossings that `benchmarks/finite.py` measures.
+    Once the eigenvectors are known, nothing beats the spectral one. For a dense matrix the limits
+    are the crossings that `benchmarks/finite.py` measures.
     """
-    large = kernel.is_dense and kernel.n_items >= 400
-    sparse = large and kernel.size_bound() < kernel.n_items / 20
-    return get_backend("thinning" if sparse else "spectral")
+    thins = kernel.is_dense and not kernel.is_solved and kernel.n_items >= _THINNED_ITEMS
+    if size is not None:
+        thins = thins and kernel.n_items > _THINNED_FIXED_ITEMS and size <= kernel.n_items / 16
+        thins = thins and kernel.sized_factor(size) is not None
+    else:
+        thins = thins and kernel.size is None and kernel.size_bound() < kernel.n_items / 20
+    return get_backend("thinning" if thins else "spectral")
 
 
 def check_draw(drawn: Any, backend: str, n_items: int, size: int | None) -> Array:
-    """Return a backend's draw as sorted indices, or say what is wrong with it."""
+    """Return a backend's draw as indices, or say what is wrong with it."""
     indices = np.asarray(sorted(drawn) if isinstance(drawn, set | frozenset) else drawn)
     if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
         fault = f"{indices.dtype} values of shape {indices.shape}, not a list of integer indices"
     else:
         indices = indices.astype(np.intp)
-        indices.sort()
-        if indices.size and (indices[0] < 0 or indices[-1] >= n_items):
-            fault = f"indices from {indices[0]} to {indices[-1]} for {n_items} items"
-        elif (indices[1:] == indices[:-1]).any():
+        ordered = np.sort(indices)
+        if indices.size and (ordered[0] < 0 or ordered[-1] >= n_items):
+            fault = f"indices from {ordered[0]} to {ordered[-1]} for {n_items} items"
+        elif (ordered[1:] == ordered[:-1]).any():
             fault = "repeated indices"
         elif size is not None and indices.size != size:
             fault = f"{indices.size} indices for a fixed size of {size}"

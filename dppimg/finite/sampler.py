@@ -1,25 +1,38 @@
 """`DPPSampler`, the scikit-learn face of finite DPPs."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from typing import Any, Self, overload
 
 import numpy as np
+from scipy.special import expit
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils import assert_all_finite
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._core.checks import check_finite, check_int, check_option, check_positive
+from .._core.checks import check_finite, check_int, check_items, check_option, check_positive, warn
 from .._core.random import as_generator, next_draws, repeat
-from .._core.typing import Array, Seed
+from .._core.typing import Array, Rng, Seed
 from . import forms
+from .approximation import lost_size
+from .ensemble import Ensemble
+from .entries import all_finite
+from .errors import RankError
+from .filling import FilledDraws
 from .hermitian import check_dense_fits
 from .hookspecs import Backend
-from .process import FiniteDPP
+from .process import THINNED_DRAWS, FiniteDPP
 from .registry import check_backend_name
 from .similarity import inverse_root
+
+_LOST_SHARE = 0.1  # of the expected size, that an approximation may lose in silence
+_RESCUED_ROWS = 6000  # up to which rank="auto" is exact rather than lose more
 
 
 class DPPParameters(BaseEstimator):
     """The parameters that `DPPSampler` and `DPPResampler` share."""
+
+    on_low_rank = "raise"  # for stored estimators that lack it
 
     def __init__(
         self,
@@ -31,6 +44,7 @@ class DPPParameters(BaseEstimator):
         rank: int | str | None = "auto",
         backend: str | Backend = "auto",
         backend_params: Mapping[str, Any] | None = None,
+        on_low_rank: str = "raise",
         random_state: Seed = None,
     ) -> None:
         self.size = size
@@ -40,6 +54,7 @@ class DPPParameters(BaseEstimator):
         self.rank = rank
         self.backend = backend
         self.backend_params = backend_params
+        self.on_low_rank = on_low_rank
         self.random_state = random_state
 
     def __sklearn_tags__(self) -> Any:
@@ -67,11 +82,15 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
         when the kernel's numerical rank could not hold `size` items.
     rank : int, None or "auto", default="auto"
         `None` is exact, and an int is a Nystroem approximation of that rank. `"auto"` is exact
-        up to 4,000 rows, and beyond for precomputed kernels and few linear features.
+        up to 4,000 rows, and beyond for precomputed kernels, few linear features and backends
+        that only read entries of L, such as greedy.
     backend : str or backend object, default="auto"
         One of `dppimg.list_backends()`. `"auto"` is always exact and built in.
     backend_params : dict, optional
         Keywords for the backend.
+    on_low_rank : {"raise", "fill"}, default="raise"
+        For a size above the kernel's rank. `"fill"` draws as many items as the rank allows, and
+        again among the rows left.
     random_state : None, int, Generator or RandomState, default=None
         Seeds the stream that `fit` starts and `sample` continues.
 
@@ -79,6 +98,8 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
     ----------
     indices_ : ndarray of shape (n_selected,)
         The first draw, sorted.
+    order_ : ndarray of shape (n_selected,)
+        The same items in the order picked, which for the greedy backend is best first.
     kernel_ : FiniteKernel
         The kernel, after rescaling.
     backend_ : str
@@ -86,7 +107,7 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
     bandwidth_ : float or None
         The bandwidth of the rbf kernel.
     is_exact_ : bool
-        False if the kernel is approximated or the backend is not exact.
+        False if the kernel is approximated, the draw is filled or the backend is not exact.
 
     References
     ----------
@@ -108,10 +129,10 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
         Parameters
         ----------
         X : array-like or sparse matrix of shape (n_items, n_features) or (n_items, n_items)
-            Features, or the kernel matrix.
+            Features, or the kernel matrix. The greedy backend keeps X itself and not a copy.
         y : ignored
         quality : array-like of shape (n_items,), optional
-            Non-negative weights q; the likelihood kernel becomes `q_i L_ij q_j`.
+            Non-negative weights q, of any range; the likelihood kernel becomes `q_i L_ij q_j`.
         """
         rank = self._check_parameters()
         if self.kernel in forms.PRECOMPUTED and hasattr(X, "shape") and len(X.shape) == 2:
@@ -124,22 +145,68 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
             )
         rng = as_generator(self.random_state)
         quality = _check_quality(quality, X.shape[0])
+        self._borrowed = X if self.backend == "greedy" else None
+        if self._borrowed is None and self.kernel not in forms.PRECOMPUTED:
+            X = X.copy()  # the kernel reads it long after `fit`
         form = forms.build_form(
             self.kernel, X, forms.Request(self.size, rank, self.bandwidth, quality, rng)
         )
-        process = FiniteDPP(
-            form.kernel, self.size, self.fixed_size, self.backend, self.backend_params
-        )
-        self.indices_ = process.sample(rng)
+        process, self._order = self._first_draw(form, rng)
+        is_exact = form.is_exact and process.backend.exact and isinstance(process, FiniteDPP)
+        if form.fallback is not None and form.fallback.is_solved:
+            is_exact = False
+            if self.size is None and (loss := self._loss(form.fallback)):
+                if rank == "auto" and X.shape[0] <= _RESCUED_ROWS:
+                    form = forms.build_form(
+                        self.kernel, X, forms.Request(None, None, form.bandwidth, quality, rng)
+                    )
+                    process, self._order = self._first_draw(form, rng)
+                    is_exact = process.backend.exact
+                else:
+                    warn(loss)
+        elif form.fallback is not None and is_exact:
+            form.fallback.approximation = None  # what is asked of it later must be exact too
+        self.indices_ = np.sort(self._order)
         self.kernel_ = process.kernel
         self.backend_ = process.backend.name
         self.bandwidth_ = form.bandwidth
-        self.is_exact_ = bool(form.is_exact and process.backend.exact)
+        self.is_exact_ = bool(is_exact)
         self._process, self._rng, self._similarity = process, rng, form.similarity
         self._n_features_out = len(self.indices_)
         self._cache: dict[str, Array] = {}
         self._components = X[self.indices_]
         return self
+
+    def _first_draw(self, form: forms.Form, rng: Rng) -> tuple[FiniteDPP | FilledDraws, Array]:
+        settings = self.fixed_size, self.backend, self.backend_params
+        process: FiniteDPP | FilledDraws
+        try:
+            process = FiniteDPP(form.kernel, self.size, *settings)
+            return process, process.sample_in_order(rng)
+        except RankError:
+            if self.on_low_rank == "raise" or self.size is None:
+                raise
+        process = FilledDraws(form.kernel, self.size, *settings)
+        return process, process.sample_in_order(rng)
+
+    @staticmethod
+    def _loss(approximated: Ensemble) -> str | None:
+        """What to say if the approximation draws far fewer items than the kernel would."""
+        kept, lost = expit(approximated.spectrum.log_odds).sum(), lost_size(approximated)
+        if lost <= _LOST_SHARE * (kept + lost) or lost < 0.5:
+            return None
+        return (
+            f"The kernel's approximation, of rank {len(approximated.spectrum.log_odds):,}, draws "
+            f"about {kept:,.0f} items, where the kernel itself may draw up to {kept + lost:,.0f}. "
+            "Give a size, raise the rank, or pass rank=None for the exact law."
+        )
+
+    @property
+    def order_(self) -> Array:
+        if not hasattr(self, "_order"):  # stored by a release that did not keep it
+            process, is_greedy = self._fitted_process(), self.backend_ == "greedy"
+            self._order = process.sample_in_order(self._rng) if is_greedy else self.indices_
+        return self._order
 
     @overload
     def sample(
@@ -177,10 +244,14 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
         """
         process = self._fitted_process()
         rng = next_draws(self, random_state)
-        if include is None and exclude is None:  # small draws take less time than the checks
-            return repeat(lambda: process.sample(rng), n_samples)
-        event = self._check_event(include, exclude)
-        return repeat(lambda: process.sample_given(*event, rng), n_samples)
+        # A seed gives the same draws whatever came before, so their count cannot pick the sampler.
+        is_seeded = random_state is not None
+        event = None if include is None and exclude is None else self._check_event(include, exclude)
+        if event is None or not any(map(len, event)):
+            turn = THINNED_DRAWS if is_seeded else None
+            return repeat(lambda: process.sample(rng, turn), n_samples)
+        turns = itertools.count() if is_seeded else itertools.repeat(None)
+        return repeat(lambda: process.sample_given(*event, rng, next(turns)), n_samples)
 
     @property
     def inclusion_probabilities_(self) -> Array:
@@ -193,7 +264,7 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
     def log_prob(self, indices: Any) -> float:
         """The log-probability that a draw is exactly this subset."""
         process = self._fitted_process()
-        return process.log_prob(_check_items(indices, "indices", process.kernel.n_items))
+        return process.log_prob(check_items(indices, "indices", process.kernel.n_items))
 
     def marginal_probability(self, include: Any = None, exclude: Any = None) -> float:
         """The probability that a draw holds all of `include` and none of `exclude`."""
@@ -221,10 +292,18 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
         dtype = np.result_type(X.dtype, self._components.dtype, float)
         return self._similarity(X.astype(dtype, copy=False), self._components.astype(dtype))
 
-    def _fitted_process(self) -> FiniteDPP:
+    def _fitted_process(self) -> FiniteDPP | FilledDraws:
         if not hasattr(self, "_process"):
             check_is_fitted(self)
+        if (X := getattr(self, "_borrowed", None)) is not None and self._was_changed(X):
+            raise ValueError(
+                "X has changed since the fit, and the greedy backend keeps no copy of it; fit "
+                "again, or pass X.copy()."
+            )
         return self._process
+
+    def _was_changed(self, X: Any) -> bool:
+        return bool((X[self.indices_] != self._components).sum())
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_process")
@@ -237,6 +316,7 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
         if self.size is not None:
             (check_int if self.fixed_size else check_positive)(self.size, "size")
         check_backend_name(self.backend)
+        check_option(self.on_low_rank, "on_low_rank", ("raise", "fill"))
         if self.rank is None or self.rank == "auto":
             return self.rank
         return check_int(self.rank, "rank (unless it is 'auto' or None)")
@@ -246,30 +326,21 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
             X = X.tocsr() if hasattr(X, "tocsr") else np.asarray(X)
             validate_data(self, abs(X), reset=reset, accept_sparse="csr")
             return X
-        dtype = [np.float64, np.float32]
-        return validate_data(self, X, reset=reset, accept_sparse="csr", dtype=dtype)
+        # A matrix keeps a low precision, which tells how far from positive it may be.
+        dtype = [np.float64, np.float32, *[np.float16] * (self.kernel in forms.PRECOMPUTED)]
+        X = validate_data(
+            self, X, reset=reset, accept_sparse="csr", dtype=dtype, ensure_all_finite=False
+        )
+        if not all_finite(X):  # far quicker than scikit-learn's test, which words the error
+            assert_all_finite(X, input_name="X")
+        return X
 
     def _check_event(self, include: Any, exclude: Any) -> tuple[Array, Array]:
-        include = _check_items(include, "include", self.kernel_.n_items)
-        exclude = _check_items(exclude, "exclude", self.kernel_.n_items)
+        include = check_items(include, "include", self.kernel_.n_items)
+        exclude = check_items(exclude, "exclude", self.kernel_.n_items)
         if (both := np.intersect1d(include, exclude)).size:
             raise ValueError(f"Item {both[0]} is in both include and exclude; keep it in one.")
         return include, exclude
-
-
-def _check_items(items: Any, name: str, n_items: int) -> Array:
-    if items is None:
-        return np.zeros(0, np.intp)
-    indices = np.atleast_1d(sorted(items) if isinstance(items, set | frozenset) else items)
-    if indices.dtype == bool and indices.shape == (n_items,):
-        return indices.nonzero()[0]
-    if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
-        raise ValueError(f"{name} must be integer indices, or a mask of {n_items} booleans.")
-    if indices.size and not 0 <= indices.min() <= indices.max() < n_items:
-        raise ValueError(f"{name} must lie between 0 and {n_items - 1}, the fitted items.")
-    if len(np.unique(indices)) < len(indices):
-        raise ValueError(f"{name} repeats an item; list each once.")
-    return indices.astype(np.intp)
 
 
 def _check_quality(quality: Any, n_items: int) -> Array | None:

@@ -1,21 +1,25 @@
-"""A DPP draw put to work: under-sampling a training set, and starting k-means."""
+"""`DPPResampler`: under-sampling a training set."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 from sklearn.utils import check_consistent_length
+from sklearn.utils.metadata_routing import UNCHANGED
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d, validate_data
 
-from .._core.checks import check_finite
+from .._core.checks import check_finite, warn
 from .._core.random import as_generator
 from .._core.typing import Array, Seed
-from .errors import RankError
-from .forms import PRECOMPUTED, densify
+from .forms import PRECOMPUTED
 from .hookspecs import Backend
+from .kmeans import kmeans_init as kmeans_init  # stored estimators look for it here
 from .sampler import DPPParameters, DPPSampler
+
+_FEW_ROWS = 10  # a smallest class under this, and a tenth of the largest, is probably an accident
 
 
 class DPPResampler(DPPParameters):
@@ -28,6 +32,9 @@ class DPPResampler(DPPParameters):
         class is kept whole; a dict gives it by class, and `None` is the smallest class's count.
     per_class : bool, default=False
         Draw within each class apart.
+    on_low_rank : {"fill", "raise"}, default="fill"
+        For a size above the kernel's rank, as with many duplicate rows. `"fill"` draws again among
+        the rows left.
     fixed_size, kernel, bandwidth, rank, backend, backend_params, random_state
         As for `DPPSampler`.
 
@@ -47,6 +54,8 @@ class DPPResampler(DPPParameters):
     [10, 10]
     """
 
+    on_low_rank = "fill"
+
     def __init__(
         self,
         size: Any = None,
@@ -58,6 +67,7 @@ class DPPResampler(DPPParameters):
         rank: int | str | None = "auto",
         backend: str | Backend = "auto",
         backend_params: Mapping[str, Any] | None = None,
+        on_low_rank: str = "fill",
         random_state: Seed = None,
     ) -> None:
         super().__init__(
@@ -68,6 +78,7 @@ class DPPResampler(DPPParameters):
             rank=rank,
             backend=backend,
             backend_params=backend_params,
+            on_low_rank=on_low_rank,
             random_state=random_state,
         )
         self.per_class = per_class
@@ -101,6 +112,26 @@ class DPPResampler(DPPParameters):
         kept = self.fit(X, y, quality).sample_indices_
         return _take(X, kept), None if y is None else _take(y, kept)
 
+    def set_fit_resample_request(self, *, quality: bool | str | None = UNCHANGED) -> Self:
+        """Ask for `quality` to be routed here, when metadata routing is enabled.
+
+        `fit` and `fit_resample` share one request, since imbalanced-learn's pipelines check both.
+        """
+        with suppress(ImportError):
+            import imblearn.pipeline  # noqa: F401  (it teaches scikit-learn of `fit_resample`)
+        return self.set_fit_request(quality=quality)
+
+    def get_metadata_routing(self) -> Any:
+        """The metadata that `fit` and `fit_resample` ask for."""
+        routing = super().get_metadata_routing()
+        if hasattr(routing, "fit_resample"):
+            both = routing.fit, routing.fit_resample
+            aliases = [method.requests.get("quality") for method in both]
+            for method in both:
+                alias = next((alias for alias in aliases if alias is not None), None)
+                method.add_request(param="quality", alias=alias)
+        return routing
+
     def _groups(self, y: Any, n_rows: int) -> list[tuple[Array, Any]]:
         size: Any = self.size
         if not self.per_class:
@@ -112,12 +143,23 @@ class DPPResampler(DPPParameters):
         check_classification_targets(y)
         labels, classes = np.unique(column_or_1d(y), return_inverse=True)
         if not isinstance(size, Mapping):
-            size = dict.fromkeys(labels, int(np.bincount(classes).min()) if size is None else size)
+            size = dict.fromkeys(labels, _smallest_count(labels, classes) if size is None else size)
         if unknown := set(size) - set(labels):
             raise ValueError(f"size names classes that y does not have: {sorted(unknown)}.")
         return [
             ((classes == c).nonzero()[0], size.get(name, n_rows)) for c, name in enumerate(labels)
         ]
+
+
+def _smallest_count(labels: Array, classes: Array) -> int:
+    counts = np.bincount(classes)
+    least, most = int(counts.min()), int(counts.max())
+    if (least == 1 and most > 1) or (least < _FEW_ROWS and most > 10 * least):
+        warn(
+            f"Class {labels.tolist()[counts.argmin()]!r} has only {least} row(s), so every class "
+            f"is cut to that many, from up to {most}. Give a size, or drop the rare classes."
+        )
+    return least
 
 
 def _take(data: Any, rows: Array) -> Any:
@@ -126,26 +168,3 @@ def _take(data: Any, rows: Array) -> Any:
     if sparse.issparse(data):
         return data.tocsr()[rows]
     return data[rows] if hasattr(data, "shape") else np.asarray(data)[rows]
-
-
-def kmeans_init(X: Any, n_clusters: int, random_state: Seed = None) -> Array:
-    """Starting centres from a k-DPP, for `KMeans(init=dppimg.kmeans_init)`.
-
-    The DPP draws from a pool of 1,000 rows, or four for each cluster if that is more. If the pool
-    has too few distinct rows it draws from all of X, and repeats centres if X has too few.
-
-    Examples
-    --------
-    >>> kmeans_init(np.random.default_rng(0).normal(size=(50, 2)), 3, random_state=0).shape
-    (3, 2)
-    """
-    rng = as_generator(random_state)
-    X = X.tocsr() if sparse.issparse(X) else np.asarray(X)
-    pool = X[rng.permutation(X.shape[0])[: max(1000, 4 * n_clusters)]]
-    size = n_clusters
-    while True:
-        try:
-            indices = DPPSampler(size, random_state=rng).fit(pool).indices_
-            return densify(pool[np.resize(indices, n_clusters)])
-        except RankError as error:
-            pool, size = (X, size) if pool.shape[0] < X.shape[0] else (pool, error.rank)

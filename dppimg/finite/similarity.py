@@ -13,13 +13,15 @@ from .._core.memory import check_memory
 from .._core.projection import draw_indices, squared_norms
 from .._core.threads import slices
 from .._core.typing import Array, Rng
-from .hermitian import as_hermitian, check_dense_fits
-from .kernel import FiniteKernel
+from .ensemble import Ensemble
+from .entries import linear as linear
+from .hermitian import as_hermitian
+from .kernel import FiniteKernel, from_ensemble
+from .pairwise import FARTHEST, Gaussian
+from .pairwise import Similarity as Similarity
 from .rows import LazyRows
 
-Similarity = Callable[[Any, Any], Array]
-
-_LANDMARK_POOL = 10_000
+LANDMARK_POOL = 10_000
 
 
 class Items(Protocol):
@@ -29,11 +31,6 @@ class Items(Protocol):
     def shape(self) -> tuple[int, ...]: ...
 
     def __getitem__(self, rows: Any, /) -> Any: ...
-
-
-def linear(X: Any, Y: Any) -> Array:
-    product = X @ Y.conj().T
-    return product.toarray() if sparse.issparse(product) else product
 
 
 def unit_rows(X: Any) -> Any:
@@ -69,7 +66,7 @@ class Rbf:
 
     def __call__(self, X: Any, Y: Any) -> Array:
         values = _squared_distances(X, Y, self.bandwidth)
-        np.clip(values, 0, 60, out=values)  # subnormal numbers would slow every later product
+        np.clip(values, 0, FARTHEST, out=values)
         return np.exp(np.negative(values, out=values), out=values)
 
 
@@ -143,19 +140,8 @@ def resolve_bandwidth(bandwidth: Any, items: Items, size: float | None, rng: Rng
     return best
 
 
-def exact_kernel(items: Items, similarity: Similarity, quality: Array | None) -> FiniteKernel:
-    check_dense_fits(items.shape[0])
-    rows = items[:]
-    rows = rows.astype(np.result_type(rows.dtype, float))
-    return FiniteKernel.from_likelihood(weigh(similarity(rows, rows), quality))
-
-
-def weigh(L: Array, quality: Array | None) -> Array:
-    """q_i L_ij q_j, at the precision of L."""
-    if quality is None:
-        return L
-    quality = quality.astype(np.result_type(L.real.dtype, np.float32))
-    return quality[:, None] * L * quality
+def gaussian_kernel(X: Array, rbf: Rbf) -> FiniteKernel:
+    return from_ensemble(Ensemble(Gaussian(X, rbf, rbf.bandwidth)))
 
 
 def lazy_features(
@@ -176,7 +162,7 @@ def nystroem_kernel(
     items: Items, similarity: Similarity, rank: int, rng: Rng, quality: Array | None = None
 ) -> FiniteKernel:
     """Approximate L by L_{.Z} L_{ZZ}^-1 L_{Z.} on `rank` landmarks Z, in the items' precision."""
-    pool = subsample(items, max(_LANDMARK_POOL, 2 * rank), rng)
+    pool = subsample(items, max(LANDMARK_POOL, 2 * rank), rng)
     check_memory(
         24.0 * len(pool) * min(rank, len(pool)), f"An approximation of rank {rank:,}", "lower it"
     )

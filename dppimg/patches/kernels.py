@@ -44,7 +44,7 @@ def _gaussian(items: sim.Items, size: int, bandwidth: Any, rng: Rng) -> PatchDPP
     items = items[:].astype(float) if exact else items
     rbf = sim.Rbf(sim.resolve_bandwidth(bandwidth, items, size, rng))
     if exact:
-        kernel = sim.exact_kernel(items, rbf, None)
+        kernel = sim.gaussian_kernel(items[:], rbf)
     else:
         kernel = sim.nystroem_kernel(items, rbf, sim.nystroem_rank(size), rng)
     return PatchDPP(kernel, exact, rbf.bandwidth, full_rank=bandwidth == "auto")

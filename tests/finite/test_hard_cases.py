@@ -51,6 +51,7 @@ def test_float32_kernels_that_hold_only_to_rounding(backend):
 
 @pytest.mark.parametrize("backend", ALL)
 @pytest.mark.parametrize("size", [None, 8, 12])
+@pytest.mark.filterwarnings("ignore:No item makes a subset likelier")
 def test_duplicates_are_never_both_drawn(backend, size):
     X = np.tile(np.random.default_rng(0).normal(size=(12, 3)), (2, 1))
     sampler = DPPSampler(size, backend=backend, random_state=0).fit(X)

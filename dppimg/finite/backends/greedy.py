@@ -1,39 +1,31 @@
-"""The approximate mode: add the item that most increases det L_A (Chen, Zhang and Zhou 2018)."""
+"""The approximate mode, always the same, from exact entries of L."""
 
 import numpy as np
 
-from ..._core.projection import squared_norms
+from ..._core.checks import warn
 from ..._core.typing import Array, Rng
-from ..eigenform import n_certain
+from ..errors import RankError
+from ..greedy import pick
 from ..kernel import FiniteKernel
-
-_LOG_RANGE = 20.0  # how far above the other eigenvalues of L an infinite one is put
 
 
 class GreedySampler:
-    """Adds `size` items or, with no fixed size, goes on while the probability rises."""
+    """Adds as many items as the kernel was scaled for or, with no size, while that is likelier."""
 
     def __init__(self, kernel: FiniteKernel, size: int | None) -> None:
-        log_odds = kernel.log_odds
-        certain = n_certain(log_odds)
-        top = log_odds[certain:].max(initial=0.0) + (_LOG_RANGE if certain else 0.0)
-        factor = kernel.spectrum()[1] * np.exp((np.minimum(log_odds, top) - top) / 2)
-        gains = squared_norms(factor)
-        limit = len(log_odds) if size is None else size
-        basis = np.zeros((limit, len(log_odds)), factor.dtype)
-        chosen: list[int] = []
-        for k in range(limit):
-            item = int(gains.argmax())
-            if size is None and k >= certain and gains[item] <= np.exp(-top):
-                break
-            direction = factor[item]
-            for _ in range(2):  # twice is enough for orthogonality
-                direction = direction - (basis[:k].conj() @ direction) @ basis[:k]
-            basis[k] = direction / np.linalg.norm(direction)
-            gains -= np.abs(factor @ basis[k].conj()) ** 2
-            gains[item] = -np.inf
-            chosen.append(item)
-        self._indices = np.array(chosen, np.intp)
+        if size is None and kernel.size is not None:
+            size = max(round(kernel.size), int(kernel.size > 0))
+        ensemble = kernel.weighted_entries()
+        ensemble.entries.validate()
+        picks = pick(ensemble.entries, 2 * ensemble.log_quality, size)
+        if size is not None and len(picks) < size:
+            raise RankError(size, len(picks))
+        if size is None and not picks and ensemble.parent is None:
+            warn(
+                "No item makes a subset likelier than the empty one, since L has no diagonal "
+                "entry above 1, so backend='greedy' picks none. Give a size."
+            )
+        self._order = np.array(picks, np.intp)
 
     def sample(self, rng: Rng) -> Array:
-        return self._indices.copy()
+        return self._order.copy()
