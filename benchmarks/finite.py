@@ -96,7 +96,7 @@ def crossings():
     print("and from rows of 20 features, with a fixed size")
     for n_items in [500, 1000, 1500, 2500]:
         X = np.random.default_rng(0).normal(size=(n_items, 20))
-        for size in [n_items // 100, n_items // 30, n_items // 16]:
+        for size in [n_items // 100, n_items // 25, n_items // 16]:
             times = (fixed_draws(X, size, name) * 1e3 for name in ("spectral", "thinning"))
             row = "{:>12.1f}{:>24.1f}".format(*times)
             print(f"{n_items:>6}{size:>6}{row}  {DPPSampler(size).fit(X).backend_}")

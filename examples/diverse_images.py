@@ -30,7 +30,7 @@ thumbnails = collection.reshape(-1, 6, 16, 6, 16, 3).mean(axis=(2, 4)).reshape(l
 embeddings = thumbnails - thumbnails.mean(axis=0)
 
 _, axes = plt.subplots(2, figsize=(8, 2.7), layout="constrained")
-for ax, title, diversity in zip(axes, ["The sharpest", "rerank"], [0, 0.5], strict=True):
+for ax, title, diversity in zip(axes, ["The sharpest", "rerank"], [0, 0.7], strict=True):
     chosen = rerank(embeddings, sharpness, 8, diversity=diversity)
     ax.imshow(np.hstack(collection[chosen]))
     ax.set_title(title)

@@ -37,7 +37,7 @@ def choose_backend(kernel: FiniteKernel, size: int | None = None) -> Backend:
     """
     thins = kernel.is_dense and not kernel.is_solved and kernel.n_items >= _THINNED_ITEMS
     if size is not None:
-        thins = thins and kernel.n_items > _THINNED_FIXED_ITEMS and size <= kernel.n_items / 16
+        thins = thins and kernel.n_items > _THINNED_FIXED_ITEMS and size <= kernel.n_items / 25
         thins = thins and kernel.sized_factor(size) is not None
     else:
         thins = thins and kernel.size is None and kernel.size_bound() < kernel.n_items / 20

@@ -48,7 +48,7 @@ def test_thinned_draws_have_the_inclusion_probabilities():
 
 
 def test_auto_thins_at_first_and_its_draws_repeat():
-    sampler, twin = (DPPSampler(10, random_state=0).fit(X) for _ in range(2))
+    sampler, twin = (DPPSampler(8, random_state=0).fit(X) for _ in range(2))
     given = sampler.sample(12, include=[3], random_state=1)
     assert (sampler.backend_, sampler.is_exact_) == ("thinning", True)
     assert not sampler.kernel_.is_solved
@@ -68,6 +68,6 @@ def test_a_size_above_the_rank_is_refused_and_not_drawn_from_rounding():
     for L in (X @ X.T, rows @ rows.T, np.float64(rows @ rows.T)):
         with pytest.raises(ValueError, match="rank is 4"):
             DPPSampler(5, kernel="likelihood").fit(L)
-    sampler = DPPSampler(10).fit(np.tile(X[:20], (10, 1)))
+    sampler = DPPSampler(8).fit(np.tile(X[:20], (10, 1)))
     with pytest.raises(ValueError, match="probability zero"):
-        sampler.sample(exclude=np.arange(200) % 20 < 11)
+        sampler.sample(exclude=np.arange(200) % 20 < 13)
