@@ -31,7 +31,7 @@ embeddings = thumbnails - thumbnails.mean(axis=0)
 
 _, axes = plt.subplots(2, figsize=(8, 2.7), layout="constrained")
 for ax, title, diversity in zip(axes, ["The sharpest", "rerank"], [0, 0.7], strict=True):
-    chosen = rerank(embeddings, sharpness, 8, diversity=diversity)
+    chosen = rerank(embeddings, sharpness, 7, diversity=diversity)
     ax.imshow(np.hstack(collection[chosen]))
     ax.set_title(title)
     ax.axis("off")

@@ -40,6 +40,12 @@ def check_positive(value: Any, name: str) -> float:
     return float(value)
 
 
+def check_tolerance(tolerance: float | None, default: float) -> float:
+    if tolerance is not None and not 1e-14 <= check_positive(tolerance, "tolerance") < 1:
+        raise ValueError(f"tolerance must lie between 1e-14 and 1, got {tolerance}.")
+    return tolerance or default
+
+
 def unless_auto(check: Callable[..., T], value: Any, name: str, *limits: int) -> T | None:
     """`None` for "auto", and otherwise the checked value."""
     return None if value == "auto" else check(value, f"{name} (unless it is 'auto')", *limits)

@@ -19,9 +19,9 @@ _BLOCK_ENTRIES = 2**21  # feature values that a block may hold
 _PATIENCE = 200  # a point that waits 200 times its mean wait has probability e^-200
 
 
-def check_draw_fits(n: float) -> None:
+def check_draw_fits(n: float, cure: str = "ask for fewer points") -> None:
     """Refuse a draw whose n x n working matrices cannot fit in memory."""
-    check_memory(48 * float(n) ** 2, f"A draw of {n:,.0f} points", "ask for fewer points")
+    check_memory(48 * float(n) ** 2, f"A draw of {n:,.0f} points", cure)
 
 
 def sample_projection(

@@ -6,6 +6,9 @@ from typing import Any
 
 from . import _options
 
+# The block method cannot draw a Gaussian model at its limit, and the others take cubic time.
+_MOST_AT_THE_LIMIT, _SHARE_FOR_BLOCKS = 10_000, 0.9
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -15,7 +18,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--intensity", type=float, default=100, help="points a unit of volume (default: 100)"
     )
-    parser.add_argument("--alpha", type=float, help="the range (default: the largest possible)")
+    parser.add_argument(
+        "--alpha",
+        type=float,
+        help="the range (default: the largest possible; 0.9 of that for a gaussian pattern that "
+        f"is drawn by blocks, as those of over {_MOST_AT_THE_LIMIT:,} points are)",
+    )
     parser.add_argument("--beta", type=float, help="the same for ginibre")
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
@@ -30,7 +38,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--ball", type=float, nargs="+", metavar="X", help="the centre, then the radius"
     )
     parser.add_argument(
-        "--method", default="auto", help="fourier, hermite, prolate, spectral or eigenvalues"
+        "--method",
+        default="auto",
+        help="fourier, blocks, hermite, prolate, spectral or eigenvalues",
     )
     parser.add_argument(
         "--periodic", action="store_true", help="let points repel across the box's sides"
@@ -58,7 +68,7 @@ def run(options: argparse.Namespace) -> None:
     else:
         window = continuous.Box(*np.array_split(options.box, 2))
     rng = np.random.default_rng(options.seed)
-    model = _model(options, window.dim)
+    model = _model(options, window.dim, window.volume)
     points = model.sample(
         window=window, method=options.method, periodic=options.periodic, random_state=rng
     )
@@ -70,7 +80,7 @@ def run(options: argparse.Namespace) -> None:
     _options.report(options, f"{len(points)} points of {model}")
 
 
-def _model(options: argparse.Namespace, dim: int) -> Any:
+def _model(options: argparse.Namespace, dim: int, volume: float) -> Any:
     from .._core.checks import check_positive
     from ..continuous import BesselDPP, GaussianDPP, GinibreDPP
 
@@ -82,4 +92,8 @@ def _model(options: argparse.Namespace, dim: int) -> Any:
     if options.model == "ginibre":
         return GinibreDPP(intensity, GinibreDPP.max_beta(intensity) if value is None else value)
     family = GaussianDPP if options.model == "gaussian" else BesselDPP
-    return family(intensity, family.max_alpha(intensity, dim) if value is None else value, dim)
+    if value is None:
+        is_large = options.method == "auto" and intensity * volume > _MOST_AT_THE_LIMIT
+        by_blocks = family is GaussianDPP and dim <= 2 and (is_large or options.method == "blocks")
+        value = family.max_alpha(intensity, dim) * (_SHARE_FOR_BLOCKS if by_blocks else 1)
+    return family(intensity, value, dim)

@@ -1,4 +1,4 @@
-"""DPPs on boxes and balls: simulation, summary statistics and estimation."""
+"""DPPs on boxes, balls, polygons and masks: simulation, summary statistics and estimation."""
 
 from .bessel import BesselDPP
 from .completion import complete_pattern
@@ -6,6 +6,7 @@ from .fourier import FourierDPP
 from .gaussian import GaussianDPP, InhomogeneousGaussianDPP
 from .ginibre import GinibreDPP
 from .nonparametric import NonparametricDPPEstimator
+from .outlines import MaskWindow, Polygon
 from .parametric import ParametricDPPEstimator
 from .projection import ProjectionDPP
 from .summaries import k_function, pair_correlation
@@ -20,8 +21,10 @@ __all__ = [
     "GaussianDPP",
     "GinibreDPP",
     "InhomogeneousGaussianDPP",
+    "MaskWindow",
     "NonparametricDPPEstimator",
     "ParametricDPPEstimator",
+    "Polygon",
     "ProjectionDPP",
     "complete_pattern",
     "k_function",

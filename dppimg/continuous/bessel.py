@@ -6,11 +6,12 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import hyp0f1
 
+from .._core.checks import check_tolerance
 from .._core.memory import check_memory
 from .._core.projection import check_draw_fits
 from .._core.typing import Array
 from .prolate import ProlateExpansion
-from .stationary import Draw, FourierSeries, RangeDPP, check_tolerance
+from .stationary import Draw, FourierSeries, RangeDPP
 from .windows import Ball, Box, Window
 
 
@@ -101,7 +102,7 @@ class BesselDPP(RangeDPP):
         error = np.abs(kernel(edge, lags) - self.correlation(_norms(lags))).max()
         return FourierSeries(box, lambda f: density(f, edge), edge), 1.1 * float(error)
 
-    def _choose_method(self, window: Window) -> str:
+    def _choose_method(self, window: Window, tolerance: float | None) -> str:
         is_snug = Ball(window.center, window.radius).volume <= 4 * window.volume
         return (
             "prolate"

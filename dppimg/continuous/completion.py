@@ -1,20 +1,27 @@
 """From an observed pattern to a completed one (Lavancier and Rubak 2023, appendix A.3)."""
 
 import numbers
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import pdist
 
+from .._core.bernoulli import flip
 from .._core.checks import check_option
+from .._core.projection import check_draw_fits
 from .._core.random import as_generator
 from .._core.typing import Array, Rng, Seed
+from ..finite.similarity import inverse_root
+from . import proposals
 from .fourier import FourierDPP
-from .parametric import contrast_radii, minimum_contrast
-from .summaries import cumulate
+from .parametric import doubt_repulsion, minimum_contrast, short_radii
+from .raster import Raster
+from .stationary import FourierSeries
+from .summaries import reweighted_k
 from .thinning import as_retention
-from .windows import Ball, Box, Window, check_patterns, check_window
+from .trend import Function, Trend, doubt_window, fit_trend
+from .windows import Box, Window, check_patterns, check_window
+
+_NODES_PER_CYCLE = 8  # of the fastest wave; the intensity need not be smooth
 
 
 def complete_pattern(
@@ -24,9 +31,10 @@ def complete_pattern(
     region: Window | None = None,
     window: Box | None = None,
     model: str = "gaussian",
+    intensity: Any = "constant",
     random_state: Seed = None,
 ) -> Array:
-    """Add to a stationary pattern the points that were not observed.
+    """Add to a pattern the points that were not observed.
 
     The model is fitted to what was seen. One projection process is drawn from its periodic Fourier
     series, and simulated given the observed points. Its waves do not depend on where those points
@@ -37,11 +45,13 @@ def complete_pattern(
     points : array-like of shape (m, d)
     retention : float or callable, optional
         The probability with which each point was observed, as for `thin`.
-    region : Box or Ball, optional
+    region : Box, Ball, Polygon or MaskWindow, optional
         Instead of `retention`: a part of the window that was not observed at all.
     window : Box, optional
         The unit cube by default.
     model : {"gaussian", "bessel"}, default="gaussian"
+    intensity : {"constant", "smooth"}, callable or image, default="constant"
+        Of the complete pattern, as for `ParametricDPPEstimator`.
     random_state : None, int, Generator or RandomState, default=None
 
     Returns
@@ -59,42 +69,83 @@ def complete_pattern(
     rng = as_generator(random_state)
     hidden = None if region is None else check_window(region, box.dim, "region")
     visible = as_retention(retention if hidden is None else lambda x: ~hidden.contains(x), box)
-    fitted = _fit(seen, visible, box, check_option(model, "model", ("gaussian", "bessel")), rng)
+    check_option(model, "model", ("gaussian", "bessel"))
+    trend = fit_trend([seen], box, intensity, visible)
+    fitted = _fit(seen, visible, trend, box, model, is_given=not isinstance(intensity, str))
+    waves = _waves_for(fitted.fourier_series(box, periodic=True), len(seen), visible, trend, rng)
+    if waves is None:
+        raise ValueError(f"{fitted} cannot account for the points seen; check retention or region.")
+    if waves.size == len(seen):
+        return seen
+    if trend.shape is not None:
+        return np.vstack([seen, _draw_missing(waves, seen, visible, trend, hidden, rng)])
+    is_even = retention is None or isinstance(retention, numbers.Real)
+    return waves.conditional_sampler(seen, hidden, None if is_even else lambda x: 1 - visible(x))(
+        rng
+    )
 
-    # The paper takes any waves that outnumber the points seen, which gives the missing points the
-    # variance of the whole count. Here their number is the one that a draw of the model loses.
-    series = fitted.fourier_series(box, periodic=True)
+
+def _fit(
+    seen: Array, visible: Function, trend: Trend, box: Box, model: str, *, is_given: bool
+) -> Any:
+    """The stationary model that, thinned by the trend and by `visible`, has the K of the points."""
+    raster, radii = Raster(box), short_radii(box, trend.peak)
+    observed = reweighted_k([seen], radii, raster, visible(raster.points) * trend(raster.points))
+    if not doubt_window([seen], box, (lambda x: visible(x) * trend(x)) if is_given else visible):
+        doubt_repulsion([seen], box, radii, observed)
+    return minimum_contrast(model, trend.peak, box.dim, radii, observed)[1]
+
+
+def _waves_for(
+    series: FourierSeries, n_seen: int, visible: Function, trend: Trend, rng: Rng
+) -> FourierDPP | None:
+    """One of the series' projection processes, for the points seen and those that are not.
+
+    The paper takes any waves that outnumber the points seen, which gives the missing points the
+    variance of the whole count. Here their number is the one that a draw of the model loses.
+    """
+    check_draw_fits(trend.peak * series.box.volume)
     for _ in range(100):
         trial = series.draw(rng)
-        size = len(seen) + int((rng.random(len(trial)) >= visible(trial)).sum())
-        if size == len(seen):
-            return seen
+        size = n_seen + int(
+            (rng.random(len(trial)) >= visible(trial) * trend.retention(trial)).sum()
+        )
         for _ in range(2000):
             if len(frequencies := series.draw_frequencies(rng)) == size:
-                is_even = retention is None or isinstance(retention, numbers.Real)
-                weight = None if is_even else lambda x: 1 - visible(x)
-                return FourierDPP(frequencies, box).conditional_sampler(seen, hidden, weight)(rng)
-    raise ValueError(f"{fitted} cannot account for the points seen; check retention or region.")
+                return FourierDPP(frequencies, series.box)
+    return None
 
 
-def _fit(seen: Array, visible: Callable[[Array], Array], box: Box, model: str, rng: Rng) -> Any:
-    """Minimum contrast, with each pair weighted by how often a pair that far apart is visible."""
-    places = box.uniform(50_000, rng)
-    chances = visible(places)
-    if not chances.any():
-        raise ValueError("Nothing of the window could be observed; check retention or region.")
-    intensity = len(seen) / (chances.mean() * box.volume)
-    radii = contrast_radii(box, intensity)
-    directions = Ball(np.zeros(box.dim), 1).uniform(len(places), rng)
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+def _draw_missing(
+    waves: FourierDPP, seen: Array, visible: Function, trend: Trend, hidden: Window | None, rng: Rng
+) -> Array:
+    """The points that were not seen, of the waves' process thinned by the trend.
 
-    def pair_chance(distance: float) -> float:
-        others = places + distance * directions
-        inside = box.contains(others)
-        return float(chances[inside] @ visible(others[inside])) / len(places)
+    Each of the waves' other points was either thinned out, with weight 1 - p, or is missing, with
+    weight p (1 - visible). So the missing ones are a DPP whose eigenvalues are the shares of the
+    second weight in the sum, on the waves that vanish at the points seen.
+    """
+    where, basis = hidden or waves.window, waves.vanishing_at(seen)
+    if hidden is not None:
+        waves.check_region(hidden, seen)
 
-    distances = np.sort(pdist(seen))
-    distances = distances[distances <= radii[-1]]
-    seen_share = np.interp(distances, radii[::64], [pair_chance(r) for r in radii[::64]])
-    observed = cumulate(distances, 2 / (intensity**2 * box.volume * seen_share), radii)
-    return minimum_contrast(model, intensity, box.dim, radii, observed)[1]
+    def weighted(weight: Function) -> Function:
+        return lambda x: (waves.features(x) @ basis) * np.sqrt(weight(x).clip(0))[:, None]
+
+    missing = weighted(lambda x: trend.retention(x) * (1 - visible(x)))
+    thinned = weighted(lambda x: 1 - trend.retention(x))
+    fastest = (np.abs(waves.frequencies).max(axis=0) + 1) / waves.window.sides
+    spacing = 1 / (_NODES_PER_CYCLE * fastest.max())
+    gram = proposals.integrate(missing, where, spacing)[0]
+    total = gram + proposals.integrate(thinned, waves.window, spacing)[0]
+    whitening = inverse_root(total, 1e-13)
+    shares, vectors = np.linalg.eigh(whitening @ gram @ whitening)
+    if not len(kept := flip(shares, rng)):
+        return seen[:0]
+    functions = whitening @ vectors[:, kept] / np.sqrt(shares[kept])
+    columns = basis @ functions
+    largest = proposals.integrate(lambda x: waves.features(x) @ columns, where, spacing)[1]
+    bound = proposals.BOUND_MARGIN * largest
+    return proposals.sample_uniformly(
+        len(kept), lambda x: missing(x) @ functions, where, bound, rng
+    )

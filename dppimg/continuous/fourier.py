@@ -51,7 +51,9 @@ class FourierDPP(ProjectionProcess):
         self.frequencies, self.size = values.astype(int), len(values)
         self.window = check_window(window, values.shape[1])
         if not isinstance(self.window, Box):
-            raise ValueError("Fourier waves are orthogonal on a Box only; on a Ball use BesselDPP.")
+            raise ValueError(
+                "Fourier waves are orthogonal on a Box only; on other windows use BesselDPP."
+            )
         pays = self.size >= _BOUND_PAYS_FROM.get(self.window.dim, np.inf)
         self.use_bound = bool(pays if use_bound == "auto" else use_bound)
         self._waves = Waves(self.frequencies)

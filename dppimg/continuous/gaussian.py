@@ -8,18 +8,30 @@ from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
 from scipy.special import erfcinv
 
-from .._core.checks import check_finite, check_int, check_option, check_positive
+from .._core.blocks import DEFAULT_TOLERANCE, BlockSampler
+from .._core.checks import check_finite, check_int, check_option, check_positive, check_tolerance
+from .._core.memory import check_memory
+from .._core.projection import check_draw_fits
 from .._core.random import as_generator, repeat
 from .._core.typing import Array, Rng, Seed
+from .blocks import GaussianBlocks, block_side
 from .hermite import HermiteExpansion, largest_size
-from .stationary import Draw, FourierSeries, RangeDPP, check_exists, check_tolerance, restrict
+from .stationary import Draw, FourierSeries, RangeDPP, check_exists, restrict
 from .windows import Box, Window, check_locations, check_window
+
+#: By dimension, the number of points from which blocks are faster (`benchmarks/blocks.py`), when
+#: they have up to `_PLAIN_FUNCTIONS` functions each.
+_CROSSING, _PLAIN_FUNCTIONS = {1: 200, 2: 600}, 70
+_FEWEST_FOR_BLOCKS = min(_CROSSING.values())
 
 
 class GaussianDPP(RangeDPP):
     """The DPP with kernel `intensity * exp(-|x - y|^2 / alpha^2)`.
 
-    `method="fourier"` (the default; tolerance 1e-6) draws on a torus wider than the window.
+    `method="fourier"` (tolerance 1e-6) draws on a torus wider than the window, in cubic time.
+    `"blocks"` (tolerance 1e-4; one or two dimensions) draws block by block in linear time, unless
+    `alpha` is too near its limit. `"auto"` takes blocks where they are faster and meet the
+    tolerance, and Fourier otherwise.
     `"hermite"` (tolerance 1e-9) thins an `InhomogeneousGaussianDPP`, which needs many more points
     than it keeps, and ever more as `alpha` nears its limit.
 
@@ -37,7 +49,7 @@ class GaussianDPP(RangeDPP):
     2
     """
 
-    methods = ("fourier", "hermite")
+    methods = ("fourier", "hermite", "blocks")
 
     @staticmethod
     def max_alpha(intensity: float, dim: int = 2) -> float:
@@ -61,9 +73,49 @@ class GaussianDPP(RangeDPP):
             box, lambda f: self.peak * np.exp(-((np.pi * self.alpha * f) ** 2)), cutoff
         )
 
+    def _choose_method(self, window: Window, tolerance: float | None) -> str:
+        count = self.intensity * float(window.sides.prod())
+        if self.dim > 2 or count < _FEWEST_FOR_BLOCKS:
+            return "fourier"
+        plan = block_side(self.peak, self.dim, check_tolerance(tolerance, DEFAULT_TOLERANCE))
+        if plan is None:
+            cure = f"ask for fewer, or for {self._alpha_for_blocks(tolerance)}"
+            check_draw_fits(count, cure)
+            return "fourier"
+        # Both times were measured; that of the blocks grows with their functions.
+        pays = count > _CROSSING[self.dim] * max(plan[1] / _PLAIN_FUNCTIONS, 1) ** 0.5
+        return "blocks" if pays else "fourier"
+
+    def _alpha_for_blocks(self, tolerance: float | None) -> str:
+        """Advice on what the block method could draw."""
+        tolerance = check_tolerance(tolerance, DEFAULT_TOLERANCE)
+        for share in (0.98, 0.95, 0.9, 0.8, 0.6):
+            alpha = share * self.max_alpha(self.intensity, self.dim)
+            if alpha < self.alpha and block_side(share**self.dim, self.dim, tolerance):
+                return f"alpha={alpha:.4g} or less, which method='blocks' draws in linear time"
+        return "a larger tolerance"
+
+    def _block_sampler(self, window: Window, tolerance: float | None, periodic: bool) -> Draw:
+        if self.dim > 2:
+            raise ValueError("Blocks serve one or two dimensions; use method='fourier'.")
+        tolerance = check_tolerance(tolerance, DEFAULT_TOLERANCE)
+        if (plan := block_side(self.peak, self.dim, tolerance)) is None:
+            raise ValueError(
+                f"No halo meets a tolerance of {tolerance:g} for {self}, whose alpha is "
+                f"{self.peak ** (1 / self.dim):.1%} of its limit. Use method='fourier', or ask for "
+                f"{self._alpha_for_blocks(tolerance)}."
+            )
+        count = self.intensity * float(window.sides.prod())
+        check_memory(300 * count, f"A draw of {count:,.0f} points", "ask for fewer points")
+        grid = GaussianBlocks(self.peak, plan[0], window.sides / self.alpha, periodic, tolerance)
+        sampler, none = BlockSampler(grid, tolerance), np.zeros((0, self.dim))
+        return lambda rng: window.lower + self.alpha * np.concatenate([none, *sampler.draw(rng)])
+
     def _sampler(
         self, method: str, window: Window, tolerance: float | None, periodic: bool
     ) -> Draw:
+        if method == "blocks":
+            return self._block_sampler(window, tolerance, periodic)
         if method == "fourier":
             return self.fourier_series(window, tolerance, periodic).draw
         parent = self._parent(window.radius)

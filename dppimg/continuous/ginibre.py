@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import gammainc, gammaincinv, gammaln, pdtrik
 
 from .._core.bernoulli import flip
-from .._core.checks import check_positive
+from .._core.checks import check_positive, check_tolerance
 from .._core.memory import check_memory
 from .._core.projection import sample_projection
 from .._core.typing import Array, Rng
-from .stationary import Draw, StationaryDPP, check_exists, check_tolerance
+from .stationary import Draw, StationaryDPP, check_exists
 from .windows import Window
 
 

@@ -1,17 +1,17 @@
 """`NonparametricDPPEstimator`."""
 
-import warnings
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import expit
+from scipy.special import expit, logit
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.bernoulli import flip, tilt
-from .._core.checks import check_int, check_positive, unless_auto
+from .._core.checks import check_int, check_option, check_positive, unless_auto, warn
 from .._core.memory import check_memory
 from .._core.projection import squared_norms
 from .._core.random import as_generator, next_draws, repeat
@@ -19,24 +19,36 @@ from .._core.threads import slices
 from .._core.typing import Array, Rng, Seed
 from ..finite.similarity import choose_landmarks
 from . import picard, proposals
-from .windows import Window, check_locations, check_patterns
+from .stationary_start import Start, Starts, log_density
+from .trend import Trend, doubt_window, fit_trend
+from .windows import Ball, Box, Window, check_locations, check_patterns
+
+_METHODS = ("auto", "validated", "picard")
+_FEWEST_FOR_STEPS = 3 * picard.FOLDS  # patterns; fewer cannot show a gain with any confidence
 
 
 class NonparametricDPPEstimator(BaseEstimator):
-    """Learn a DPP's kernel, with no model, by penalised maximum likelihood in a Gaussian RKHS.
+    """Learn a DPP's kernel by maximum likelihood, with no parametric model.
+
+    The validated method starts from the likeliest kernel that has a smooth intensity and one shape
+    of repulsion everywhere. It then makes as many of the paper's Picard steps as held-out patterns
+    approve, often none. The Picard method is the paper's own: a penalised likelihood in a Gaussian
+    RKHS, which overfits unless patterns are many.
 
     Parameters
     ----------
     bandwidth : float or "auto", default="auto"
-        sigma of the kernel `exp(-|x - y|^2 / (2 sigma^2))`. `"auto"` is 0.7 of the typical
-        spacing, `(volume / n)^(1/d)` for n points a pattern.
+        For Picard: sigma of the kernel `exp(-|x - y|^2 / (2 sigma^2))`. `"auto"` is 0.7 of the
+        typical spacing, `(volume / n)^(1/d)` for n points a pattern.
     regularization : float or "auto", default="auto"
-        The weight of the trace penalty. `"auto"` is `10 / (n J^2)` for J patterns.
-    window : Box or Ball, optional
+        For Picard: the weight of the trace penalty. `"auto"` is `10 / (n J^2)` for J patterns.
+    method : {"auto", "validated", "picard"}, default="auto"
+        `"auto"` is Picard if `bandwidth`, `regularization` or `gamma` is set, and else validated.
+    window : Box, Ball, Polygon or MaskWindow, optional
         Where the patterns were observed; the unit cube by default.
     gamma : float or "auto", default="auto"
-        The likelihood kernel is divided by it. The penalty makes the fit too sparse, and `"auto"`
-        makes up for that: the expected size becomes the observed one. The paper takes 1.
+        For Picard: the likelihood kernel is divided by it. The penalty makes the fit too sparse,
+        and `"auto"` makes the expected size the observed one. The paper takes 1.
     max_iter : int, default=500
     tol : float, default=5e-3
         Stop when a step gains less than this, for each point of a pattern.
@@ -47,14 +59,17 @@ class NonparametricDPPEstimator(BaseEstimator):
     objective_ : ndarray
         The objective at each step. It never rises.
     eigenvalues_ : ndarray
-        Of the correlation kernel; their sum is the expected size.
+        Of the correlation kernel. Their sum is the expected size, less the background's.
+    background_ : float
+        The share of the points that are independent of all others: 1 for a Poisson process, and
+        0 unless the repulsion is too short for the kernel's rank.
     bandwidth_, regularization_, gamma_ : float
-        The values used.
+        The values used. The validated method gives the sigma that repels as far as its start.
     penalty_ : float
         `regularization_` times the trace. At the optimum with `gamma=1`, it and the expected size
         add up to the observed size.
     rank_, n_iter_ : int
-    window_ : Box or Ball
+    window_ : Box, Ball, Polygon or MaskWindow
 
     References
     ----------
@@ -68,11 +83,21 @@ class NonparametricDPPEstimator(BaseEstimator):
     (1,)
     """
 
+    # For stored estimators that lack them.
+    method = "auto"
+    _trend: Trend | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "eigenvalues_" in state:
+            state = {"background_": 0.0, "_spacing": state["bandwidth_"] / 4, **state}
+        super().__setstate__(state)
+
     def __init__(
         self,
         bandwidth: float | str = "auto",
         regularization: float | str = "auto",
         *,
+        method: str = "auto",
         window: Window | None = None,
         gamma: float | str = "auto",
         max_iter: int = 500,
@@ -81,6 +106,7 @@ class NonparametricDPPEstimator(BaseEstimator):
     ) -> None:
         self.bandwidth = bandwidth
         self.regularization = regularization
+        self.method = method
         self.window = window
         self.gamma = gamma
         self.max_iter = max_iter
@@ -94,15 +120,61 @@ class NonparametricDPPEstimator(BaseEstimator):
         if not size:
             raise ValueError("The patterns hold no points at all, so there is nothing to estimate.")
         max_iter, tol = check_int(self.max_iter, "max_iter"), check_positive(self.tol, "tol")
+        is_tuned = any(p != "auto" for p in (self.bandwidth, self.regularization, self.gamma))
+        if check_option(self.method, "method", _METHODS) == "validated" and is_tuned:
+            raise ValueError(
+                "bandwidth, regularization and gamma are for method='picard'; leave them out."
+            )
+        rng = as_generator(self.random_state)
+        if self.method == "picard" or is_tuned:
+            self._fit_picard(listed, window, size, max_iter, tol * size, rng)
+        else:
+            self._fit_validated(listed, window, size, max_iter, tol * size)
+        self._rng, self.window_ = rng, window
+        self.eigenvalues_, self.n_iter_ = expit(self._log_odds), len(self.objective_) - 1
+        if self.window is None:
+            doubt_window(listed, window)
+        return self
+
+    def _fit_validated(
+        self, listed: list[Array], window: Window, size: float, max_iter: int, tol: float
+    ) -> None:
+        trend = fit_trend(listed, window, "smooth" if window.dim <= 3 else "constant")
+        starts = Starts(listed, window, trend)
+        self._trend, self._size = trend, size
+        self.regularization_, self.penalty_, self.gamma_ = 0.0, 0.0, 1.0
+        self._adopt(starts.likeliest)
+        scores = self._scores(listed)
+        self.objective_ = np.array([-scores.mean()])
+        if len(listed) < _FEWEST_FOR_STEPS:
+            return
+        seed = starts.without_background()
+        features = [seed.basis(points) @ seed.eigenfunctions for points in listed]
+        factor = np.diag(np.exp(logit(seed.eigenvalues) / 2))
+        if steps := picard.count_useful_steps(features, factor, scores, max_iter, tol):
+            factor, history = picard.minimize(features, np.ones(len(factor)), factor, 0.0, steps, 0)
+            vectors, values, _ = np.linalg.svd(factor)
+            kept = values > 1e-7 * values[0]
+            self._adopt(seed)
+            self._log_odds = tilt(2 * np.log(values[kept]), min(size, kept.sum() - 0.5))
+            self._eigenfunctions = seed.eigenfunctions @ vectors[:, kept]
+            self.objective_ = np.array(history)
+
+    def _adopt(self, start: Start) -> None:
+        self._basis: Callable[[Array], Array] = start.basis
+        self._log_odds, self._eigenfunctions = logit(start.eigenvalues), start.eigenfunctions
+        self._spacing, self.rank_ = start.basis.spacing / 2, len(start.eigenvalues)
+        self.background_, self.bandwidth_ = start.background, start.bandwidth
+
+    def _fit_picard(
+        self, listed: list[Array], window: Window, size: float, max_iter: int, tol: float, rng: Rng
+    ) -> None:
         spacing = (window.volume / size) ** (1 / window.dim)
         bandwidth = unless_auto(check_positive, self.bandwidth, "bandwidth") or 0.7 * spacing
         regularization = unless_auto(
             check_positive, self.regularization, "regularization"
         ) or 10 / (size * len(listed) ** 2)
-        gamma, rng = (
-            unless_auto(check_positive, self.gamma, "gamma"),
-            as_generator(self.random_state),
-        )
+        gamma = unless_auto(check_positive, self.gamma, "gamma")
 
         # Algorithm 1. Gauss quadrature stands in for the paper's uniform points.
         basis = _Basis(bandwidth, window, np.concatenate(listed), rng)
@@ -113,13 +185,11 @@ class NonparametricDPPEstimator(BaseEstimator):
                 f"At bandwidth {bandwidth:.3g} the kernel (of numerical rank {len(moments)}) "
                 "cannot tell all the points of a pattern apart; use a smaller bandwidth."
             )
-        start = size / (2 * regularization * len(moments))
-        factor, history = picard.minimize(
-            features, moments, start, regularization, max_iter, tol * size
-        )
+        start = np.sqrt(size / (2 * regularization * len(moments))) * np.eye(len(moments))
+        factor, history = picard.minimize(features, moments, start, regularization, max_iter, tol)
         if len(history) > max_iter:
             message = f"The objective was still falling after {max_iter} steps; raise max_iter."
-            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+            warn(message, ConvergenceWarning)
 
         # Algorithm 2, as the eigendecomposition of the likelihood operator.
         eigenvalues, vectors = np.linalg.eigh((factor.T * moments) @ factor)
@@ -129,45 +199,46 @@ class NonparametricDPPEstimator(BaseEstimator):
         self._eigenfunctions = (
             factor @ vectors[:, kept] / np.sqrt(eigenvalues[kept] * window.volume)
         )
-        self._basis, self._rng, self.window_ = basis, rng, window
+        self._basis, self._spacing, self._trend, self.background_ = basis, bandwidth / 4, None, 0.0
         self.bandwidth_, self.regularization_ = bandwidth, regularization
         self.gamma_ = float(np.exp(logs[0] - self._log_odds[0]))
-        self.eigenvalues_ = expit(self._log_odds)
         self.penalty_ = regularization * float((factor**2).sum())
-        self.objective_, self.n_iter_, self.rank_ = (
-            np.array(history),
-            len(history) - 1,
-            len(moments),
-        )
-        return self
+        self.objective_, self.rank_ = np.array(history), len(moments)
 
     def intensity(self, x: Any) -> Array:
         """Points in a unit of volume, at each of (n, d) places."""
-        check_is_fitted(self)
-        places = check_locations(x, self.window_.dim)
+        places = self._check_places(x)
         parts = slices(len(places), 4096) or [slice(0)]
-        return np.concatenate([self._functions(places[p]) ** 2 @ self.eigenvalues_ for p in parts])
+        repelling = [self._functions(places[part]) ** 2 @ self.eigenvalues_ for part in parts]
+        return np.concatenate(repelling) + self._background(places)
 
     def correlation_kernel(self, x: Any, y: Any) -> Array:
         """The matrix K(x_i, y_j), with respect to volume."""
-        return (self._functions(x) * self.eigenvalues_) @ self._functions(y).T
+        return self._kernel(self._check_places(x), self._check_places(y), self.eigenvalues_)
 
     def likelihood_kernel(self, x: Any, y: Any) -> Array:
         """The matrix L(x_i, y_j), with respect to volume, and after the division by `gamma_`."""
-        return (self._functions(x) * np.exp(self._log_odds)) @ self._functions(y).T
+        return self._kernel(self._check_places(x), self._check_places(y), np.exp(self._log_odds))
 
     def sample(self, n_samples: int | None = None, *, random_state: Seed = None) -> Any:
         """Draw from the fitted process: one (n, d) pattern, or a list of `n_samples` of them."""
         check_is_fitted(self)
-        rng = next_draws(self, random_state)
-        at_nodes = self._functions(self.window_.quadrature(self.bandwidth_ / 4)[0])
+        rng, window = next_draws(self, random_state), self.window_
+        at_nodes = self._functions(window.quadrature(self._spacing)[0])
 
         def draw() -> Array:
             kept = flip(self.eigenvalues_, rng)
             bound = proposals.BOUND_MARGIN * squared_norms(at_nodes[:, kept]).max()
             columns = self._eigenfunctions[:, kept]
-            return proposals.sample_uniformly(
-                len(kept), lambda x: self._basis(x) @ columns, self.window_, bound, rng
+            points = proposals.sample_uniformly(
+                len(kept), lambda x: self._basis(x) @ columns, window, bound, rng
+            )
+            if self._trend is None or not self.background_:
+                return points
+            mean = self.background_ * self._trend.peak * window.volume
+            others = window.uniform(rng.poisson(mean), rng)
+            return np.vstack(
+                [points, others[rng.random(len(others)) < self._trend.retention(others)]]
             )
 
         return repeat(draw, n_samples)
@@ -175,17 +246,32 @@ class NonparametricDPPEstimator(BaseEstimator):
     def score(self, patterns: Any, y: Any = None) -> float:
         """The mean log-likelihood of the patterns: log det L(C, C) - log det(I + L)."""
         check_is_fitted(self)
-        totals = []
-        for points in check_patterns(patterns, self.window_)[0]:
-            rows = self._functions(points) * np.exp(self._log_odds / 2)
-            values = np.linalg.svd(rows, compute_uv=False)
-            totals.append(2 * np.log(values).sum() if len(values) == len(rows) else -np.inf)
-        return float(np.mean(totals) - np.logaddexp(0, self._log_odds).sum())
+        return float(self._scores(check_patterns(patterns, self.window_)[0]).mean())
 
-    def _functions(self, x: Any) -> Array:
-        """The eigenfunctions, orthonormal on the window."""
+    def _scores(self, patterns: list[Array]) -> Array:
+        roots = np.exp(self._log_odds / 2)
+        totals = [log_density(self._functions(p) * roots, self._background(p)) for p in patterns]
+        independent = self.background_ and self.background_ * self._size
+        return np.array(totals) - np.logaddexp(0, self._log_odds).sum() - independent
+
+    def _check_places(self, x: Any) -> Array:
         check_is_fitted(self)
-        return self._basis(check_locations(x, self.window_.dim)) @ self._eigenfunctions
+        return check_locations(x, self.window_.dim)
+
+    def _kernel(self, x: Array, y: Array, eigenvalues: Array) -> Array:
+        matrix = (self._functions(x) * eigenvalues) @ self._functions(y).T
+        if self.background_:
+            matrix += (cdist(x, y) == 0) * self._background(y)
+        return matrix
+
+    def _functions(self, places: Array) -> Array:
+        """The eigenfunctions, orthonormal on the window."""
+        return self._basis(places) @ self._eigenfunctions
+
+    def _background(self, places: Array) -> Array:
+        return (
+            np.zeros(len(places)) if self._trend is None else self.background_ * self._trend(places)
+        )
 
 
 class _Basis:
@@ -202,7 +288,8 @@ class _Basis:
             f"A kernel of bandwidth {bandwidth:.3g} on this window",
             "use a larger bandwidth, or ParametricDPPEstimator",
         )
-        pool = np.vstack([window.quadrature(bandwidth / 3)[0], points])
+        around = window if isinstance(window, Box | Ball) else window.bounds
+        pool = np.vstack([around.quadrature(bandwidth / 3)[0], points])
         chosen = choose_landmarks(pool, self._kernel, int(n_nodes), 1e-8, rng, np.ones(len(pool)))
         self._landmarks = pool[chosen]
         eigenvalues, vectors = np.linalg.eigh(self._kernel(self._landmarks, self._landmarks))

@@ -8,15 +8,22 @@ from scipy.optimize import minimize_scalar
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import check_option, check_positive
+from .._core.checks import check_option, check_positive, warn
 from .._core.random import as_generator, next_draws
 from .._core.typing import Array, Seed
 from .bessel import BesselDPP
 from .gaussian import GaussianDPP
 from .ginibre import GinibreDPP
+from .raster import Raster
 from .stationary import StationaryDPP
-from .summaries import k_function
+from .summaries import CORRECTIONS, check_radii, count_pairs, k_function, reweighted_k
+from .trend import Trend, doubt_window, fit_trend
 from .windows import Window, check_patterns, unit_ball_volume
+
+#: In spacings. No model repels much beyond, so that longer distances add only noise to K.
+_REACH = 1.25
+_MOST_POINTS_AS_SPATSTAT = 2000
+_CLUSTERED_DEVIATIONS, _CLUSTERED_EXCESS = 5, 1.1  # of the close pairs over a Poisson process's
 
 #: For each model: its largest alpha, and the model of a given intensity, alpha and dimension.
 _MODELS: dict[str, tuple[Callable[[float, int], float], Callable[..., StationaryDPP]]] = {
@@ -35,9 +42,34 @@ def contrast_radii(window: Window, intensity: float, r_max: float | None = None)
     return np.linspace(0, r_max or min(window.sides.min() / 4, crowded), 513)
 
 
+def short_radii(window: Window, intensity: float) -> Array:
+    """Up to where the repulsion ends, or a quarter of the window."""
+    reach = _REACH * intensity ** (-1 / window.dim)
+    return contrast_radii(window, intensity, min(reach, window.sides.min() / 4))
+
+
+def doubt_repulsion(patterns: list[Array], window: Window, radii: Array, observed: Array) -> None:
+    """Warn if there are clearly more close pairs than independent points would have."""
+    poisson = unit_ball_volume(window.dim) * radii[1:] ** window.dim
+    n_pairs = count_pairs(patterns) / 2 * poisson / window.volume
+    # Roots of counts have a deviation of a half, even when they are few.
+    excess = observed[1:] / poisson
+    deviations = 2 * np.sqrt(n_pairs) * (np.sqrt(excess) - 1) * (excess > _CLUSTERED_EXCESS)
+    if deviations.max() > _CLUSTERED_DEVIATIONS:
+        warn(
+            f"The points are clustered, with {excess[deviations.argmax()]:.1f} times the close "
+            "pairs of independent ones, and no DPP fits that: alpha means nothing. If their "
+            "density varies, pass intensity='smooth'; check the window too."
+        )
+
+
 def contrast(model: StationaryDPP, radii: Array, observed: Array) -> float:
     """The mean squared gap between the square roots of the two K functions."""
-    return float(np.mean((np.sqrt(model.k_function(radii).clip(0)) - np.sqrt(observed)) ** 2))
+    return _gap(model.k_function(radii), observed)
+
+
+def _gap(expected: Array, observed: Array) -> float:
+    return float(np.mean((np.sqrt(expected.clip(0)) - np.sqrt(observed)) ** 2))
 
 
 def minimum_contrast(
@@ -60,27 +92,40 @@ def minimum_contrast(
 
 
 class ParametricDPPEstimator(BaseEstimator):
-    """Fit a stationary model by minimum contrast on Ripley's K function.
+    """Fit a model in two steps: its intensity, then its range by minimum contrast on Ripley's K.
 
     Parameters
     ----------
     model : {"gaussian", "bessel", "ginibre"}, default="gaussian"
-    window : Box or Ball, optional
+    window : Box, Ball, Polygon or MaskWindow, optional
         Where the patterns were observed; the unit cube by default.
+    intensity : {"constant", "smooth"}, callable or image, default="constant"
+        `"smooth"` estimates one that varies. A function of (n, d) points, or a grey image that
+        covers the window upright, gives it up to a factor.
     r_max : float, optional
-        The largest distance compared; by default a quarter of the window's shortest side.
+        The largest distance compared. For one pattern of constant intensity and up to 2,000
+        points it is a quarter of the window's shortest side, as in spatstat; otherwise 1.25
+        spacings.
     correction : {"auto", "isotropic", "translation"}, default="auto"
-        As for `k_function`.
+        As for `k_function`. With a varying intensity it is translation.
     random_state : None, int, Generator or RandomState, default=None
         For `sample`; the fit is deterministic.
 
     Attributes
     ----------
     intensity_ : float
+        The mean over the window.
+    intensity_function_ : callable
+        Maps (n, d) places to the intensity there.
     alpha_ : float
         From 1% of the existence limit up to that limit. For Ginibre it is `sqrt(2 beta)`.
     model_ : GaussianDPP, BesselDPP or GinibreDPP
-    window_ : Box or Ball
+        Stationary. A varying intensity is a thinning of it, so it has the largest one.
+    window_ : Box, Ball, Polygon or MaskWindow
+
+    References
+    ----------
+    Lavancier and Rubak (2023), "On simulation of continuous determinantal point processes", A.3.
 
     Examples
     --------
@@ -89,17 +134,21 @@ class ParametricDPPEstimator(BaseEstimator):
     0.05
     """
 
+    intensity = "constant"  # for stored estimators that lack it
+
     def __init__(
         self,
         model: str = "gaussian",
         *,
         window: Window | None = None,
+        intensity: Any = "constant",
         r_max: float | None = None,
         correction: str = "auto",
         random_state: Seed = None,
     ) -> None:
         self.model = model
         self.window = window
+        self.intensity = intensity
         self.r_max = r_max
         self.correction = correction
         self.random_state = random_state
@@ -107,29 +156,66 @@ class ParametricDPPEstimator(BaseEstimator):
     def fit(self, patterns: Any, y: Any = None) -> Self:
         """Estimate from one (n, d) pattern or from a list of them."""
         listed, window = check_patterns(patterns, self.window)
-        intensity = float(np.mean([len(points) for points in listed])) / window.volume
-        if not intensity:
-            raise ValueError("The patterns hold no points at all, so there is nothing to estimate.")
-        r_max = None if self.r_max is None else check_positive(self.r_max, "r_max")
-        radii = contrast_radii(window, intensity, r_max)
-        observed = k_function(listed, radii, window=window, correction=self.correction)
+        trend = fit_trend(listed, window, self.intensity)
+        counts = [len(points) for points in listed]
+        mean = float(np.mean(counts)) / window.volume
+        if self.r_max is not None:
+            radii = contrast_radii(window, mean, check_positive(self.r_max, "r_max"))
+        elif trend.shape is None and len(listed) == 1 and counts[0] <= _MOST_POINTS_AS_SPATSTAT:
+            radii = contrast_radii(window, mean)
+        else:
+            radii = short_radii(window, trend.peak)
+        observed = self._observe(listed, window, trend, radii)
         self.alpha_, self.model_ = minimum_contrast(
-            self.model, intensity, window.dim, radii, observed
+            self.model, trend.peak, window.dim, radii, observed
         )
-        self.intensity_, self.window_, self._radii = intensity, window, radii
+        is_given = not isinstance(self.intensity, str)
+        if not doubt_window(listed, window, trend.shape if is_given else None):
+            doubt_repulsion(listed, window, radii, observed)
+        self.intensity_, self.window_, self._trend = mean, window, trend
         self._rng = as_generator(self.random_state)
         return self
+
+    @property
+    def intensity_function_(self) -> Trend:
+        constant = Trend(None, self.intensity_, self.intensity_, self.window_.dim)
+        return getattr(self, "_trend", constant)
 
     def sample(self, n_samples: int | None = None, *, random_state: Seed = None) -> Any:
         """Draw from the fitted model, on the same window."""
         check_is_fitted(self)
-        rng = next_draws(self, random_state)
-        return self.model_.sample(n_samples, window=self.window_, random_state=rng)
+        rng, trend = next_draws(self, random_state), self.intensity_function_
+        drawn = self.model_.sample(n_samples, window=self.window_, random_state=rng)
+        if trend.shape is None:
+            return drawn
+
+        def thinned(points: Array) -> Array:
+            return points[rng.random(len(points)) < trend.retention(points)]
+
+        return thinned(drawn) if n_samples is None else [thinned(points) for points in drawn]
 
     def score(self, patterns: Any, y: Any = None) -> float:
-        """Minus the contrast between the fitted model and these patterns."""
+        """Minus the contrast between the K function of these patterns and the fitted model's.
+
+        Its distances and its edge correction are the defaults for one pattern, and a varying
+        intensity counts as part of the model. So scores compare across all the parameters.
+        """
         check_is_fitted(self)
-        observed = k_function(
-            patterns, self._radii, window=self.window_, correction=self.correction
-        )
-        return -contrast(self.model_, self._radii, observed)
+        listed, window = check_patterns(patterns, self.window_)
+        radii, trend = contrast_radii(window, self.intensity_), self.intensity_function_
+        if trend.shape is None:
+            return -contrast(self.model_, radii, k_function(listed, radii, window=window))
+        raster = Raster(window)
+        even, relative = np.ones(len(raster.points)), trend(raster.points) / self.intensity_
+        middles = (radii[1:] + radii[:-1]) / 2
+        crowding = raster.pair_masses(relative, middles) / raster.pair_masses(even, middles)
+        expected = np.append(0, (np.diff(self.model_.k_function(radii)) * crowding).cumsum())
+        return -_gap(expected, reweighted_k(listed, radii, raster, even))
+
+    def _observe(self, patterns: list[Array], window: Window, trend: Trend, radii: Array) -> Array:
+        if trend.shape is None:
+            return k_function(patterns, radii, window=window, correction=self.correction)
+        if check_option(self.correction, "correction", CORRECTIONS) == "isotropic":
+            raise ValueError("A varying intensity has no isotropic correction; leave it at 'auto'.")
+        raster = Raster(window)
+        return reweighted_k(patterns, check_radii(radii, window), raster, trend(raster.points))

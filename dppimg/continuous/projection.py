@@ -13,7 +13,7 @@ from .._core.typing import Array, Rng, Seed
 from ..finite.similarity import choose_landmarks, inverse_root
 from . import proposals
 from .proposals import Features
-from .windows import Window, check_locations, check_pattern, check_window
+from .windows import Ball, Box, Window, check_locations, check_pattern, check_window
 
 
 class ProjectionProcess(ABC):
@@ -51,7 +51,7 @@ class ProjectionProcess(ABC):
         n_samples : int, optional
         given : array-like of shape (m, d), optional
             Condition on these points being in the pattern. They come first in it.
-        region : Box or Ball, optional
+        region : Box, Ball, Polygon or MaskWindow, optional
             In-painting: also condition on `given` being all the points outside this region.
         random_state : None, int, Generator or RandomState, default=None
         """
@@ -65,9 +65,9 @@ class ProjectionProcess(ABC):
         """The function behind `sample`. `weight(x)` multiplies the density for each new point."""
         check_draw_fits(self.size)
         points = check_pattern([] if given is None else given, self.window)
-        basis = self._complement(points)
+        basis = self.vanishing_at(points) if len(points) else None
         if region is not None:
-            self._check_region(region, points)
+            self.check_region(region, points)
         if len(points) == self.size:
             return lambda rng: points.copy()
         if region is None and weight is None:
@@ -91,13 +91,12 @@ class ProjectionProcess(ABC):
 
         return draw
 
-    def _complement(self, given: Array) -> Array | None:
+    def vanishing_at(self, given: Array) -> Array:
+        """An orthonormal basis of the combinations of the features that are zero at the points."""
         if len(given) > self.size:
             raise ValueError(
                 f"{len(given)} points are given and the process has {self.size}; give fewer."
             )
-        if not len(given):
-            return None
         rows = self.features(given)
         if np.linalg.matrix_rank(rows) < len(rows):
             raise ValueError(
@@ -106,10 +105,12 @@ class ProjectionProcess(ABC):
             )
         return complement(rows)
 
-    def _check_region(self, region: Window, given: Array) -> None:
+    def check_region(self, region: Window, given: Array) -> None:
+        """Raise `ValueError` unless the region lies in the window and holds none of the points."""
         check_window(region, self.window.dim, "region")
         nodes = region.quadrature(region.radius / 2 ** (8 / region.dim))[0]
         ends = region.center + np.vstack([np.diag(region.sides), -np.diag(region.sides)]) / 2
+        ends = ends if isinstance(region, Box | Ball) else ends[:0]
         if not self.window.contains(np.vstack([nodes, ends]), 1e-9 * self.window.radius).all():
             raise ValueError(f"The region {region} must lie inside the window {self.window}.")
         if (inside := region.contains(given, -1e-9 * region.radius)).any():
@@ -124,7 +125,7 @@ class ProjectionDPP(ProjectionProcess):
 
     Parameters
     ----------
-    window : Box or Ball
+    window : Box, Ball, Polygon or MaskWindow
     features : callable, optional
         Maps (m, d) points to (m, n) values of functions that are orthonormal on the window.
     kernel : callable, optional

@@ -14,7 +14,7 @@ from .._core.projection import check_draw_fits
 from .._core.random import as_generator, repeat
 from .._core.typing import Array, Rng, Seed
 from .fourier import FourierDPP
-from .windows import Box, Window, check_window, unit_ball_volume
+from .windows import Ball, Box, Window, check_window, unit_ball_volume
 
 Draw = Callable[[Rng], Array]
 
@@ -27,12 +27,6 @@ def check_exists(model: str, name: str, value: float, largest: float, given: str
             f"{largest:.7g}."
         )
     return min(float(value), largest)
-
-
-def check_tolerance(tolerance: float | None, default: float) -> float:
-    if tolerance is not None and not 1e-14 <= check_positive(tolerance, "tolerance") < 1:
-        raise ValueError(f"tolerance must lie between 1e-14 and 1, got {tolerance}.")
-    return tolerance or default
 
 
 class StationaryDPP(ABC):
@@ -54,7 +48,7 @@ class StationaryDPP(ABC):
     ) -> Draw:
         """A function that draws on a set that holds the window."""
 
-    def _choose_method(self, window: Window) -> str:
+    def _choose_method(self, window: Window, tolerance: float | None) -> str:
         return self.methods[0]
 
     def pair_correlation(self, r: Any) -> Any:
@@ -88,27 +82,29 @@ class StationaryDPP(ABC):
         Parameters
         ----------
         n_samples : int, optional
-        window : Box or Ball, optional
+        window : Box, Ball, Polygon or MaskWindow, optional
             The unit cube by default.
         method : str, default="auto"
             See the model.
         tolerance : float, optional
-            The largest error in the kernel on the window, over the intensity. The model gives
-            each method's default.
+            The largest error in the kernel on the window, over the intensity; for blocks, in a
+            block's kernel, over its mean count. The model gives each method's default.
         periodic : bool, default=False
-            With the Fourier method on a box, let points repel across opposite sides, so that the
-            pattern tiles.
+            With the Fourier or the block method on a box, let points repel across opposite sides,
+            so that the pattern tiles.
         random_state : None, int, Generator or RandomState, default=None
         """
         where, rng = check_window(window, self.dim), as_generator(random_state)
+        around = where if isinstance(where, Box | Ball) else where.bounds
         if check_option(method, "method", ("auto", *self.methods)) == "auto":
-            method = "fourier" if periodic else self._choose_method(where)
-        if periodic and not (
-            method == "fourier" and method in self.methods and isinstance(where, Box)
-        ):
-            raise ValueError("periodic=True needs a Box and a model with the Fourier method.")
-        check_draw_fits(self.intensity * where.volume)
-        draw = self._sampler(method, where, tolerance, periodic)
+            method = self._choose_method(around, tolerance)
+            method = "fourier" if periodic and method != "blocks" else method
+        can_wrap = method in ("fourier", "blocks") and method in self.methods
+        if periodic and not (can_wrap and isinstance(where, Box)):
+            raise ValueError("periodic=True needs a Box, and the Fourier method or blocks.")
+        if method != "blocks":
+            check_draw_fits(self.intensity * around.volume)
+        draw = self._sampler(method, around, tolerance, periodic)
         return repeat(lambda: restrict(draw(rng), where), n_samples)
 
 

@@ -1,14 +1,21 @@
 """Second-order summaries of point patterns, corrected for the pairs that the edge hides."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from .._core.checks import check_finite, check_option, check_positive
-from .._core.memory import check_memory
+from .._core.threads import slices
 from .._core.typing import Array
+from .raster import Raster
 from .windows import Window, check_patterns, unit_ball_volume
+
+CORRECTIONS = ("auto", "isotropic", "translation")
+
+_BATCH_PAIRS = 2**19
+_LARGEST_WEIGHT = 100  # of one pair, as in spatstat; a narrow window's corner would give it any
 
 
 def k_function(
@@ -19,17 +26,18 @@ def k_function(
     Parameters
     ----------
     patterns : array-like of shape (n, d), or a list of them
-        Several patterns are pooled.
+        Several patterns are pooled, as draws of one process.
     r : array-like
         Distances, up to half the window's shortest side.
-    window : Box or Ball, optional
+    window : Box, Ball, Polygon or MaskWindow, optional
         The unit cube by default.
     correction : {"auto", "isotropic", "translation"}, default="auto"
         Ripley's isotropic correction is for the plane, where it is the default.
     """
     listed, where = check_patterns(patterns, window)
-    radii = _check_radii(r, where)
-    return cumulate(*weighted_pairs(listed, where, radii.max(), correction), radii)
+    radii = check_radii(r, where)
+    batches = weighted_pairs(listed, where, radii.max(), correction)
+    return sum((cumulate(*batch, radii) for batch in batches), np.zeros(radii.shape))
 
 
 def pair_correlation(
@@ -46,57 +54,106 @@ def pair_correlation(
     several patterns. The other arguments are those of `k_function`.
     """
     listed, where = check_patterns(patterns, window)
-    radii, dim = _check_radii(r, where), where.dim
+    radii, dim = check_radii(r, where), where.dim
     spacing = (where.volume / max(sum(map(len, listed)) / len(listed), 1)) ** (1 / dim)
     width = check_positive(
         0.15 * spacing / len(listed) ** 0.2 if bandwidth is None else bandwidth, "bandwidth"
     )
-    distances, weights = weighted_pairs(listed, where, radii.max() + width, correction)
+    observed = np.zeros(radii.size)
+    for distances, weights in weighted_pairs(listed, where, radii.max() + width, correction):
+        for k, radius in enumerate(radii.flat):
+            near = slice(*distances.searchsorted([radius - width, radius + width]))
+            observed[k] += weights[near] @ (1 - ((distances[near] - radius) / width) ** 2)
+    # Divided by what independent points would give, which stays right down to r = 0.
     nodes, masses = np.polynomial.legendre.leggauss(dim + 2)
+    centers = radii.reshape(-1, 1)
+    half = (centers + width - (centers - width).clip(0)) / 2
+    s = centers + width - half * (1 + nodes)
+    shells = dim * unit_ball_volume(dim) * s ** (dim - 1) * (1 - ((s - centers) / width) ** 2)
+    return (observed / (half * shells @ masses)).reshape(radii.shape)
 
-    def estimate(radius: float) -> float:
-        # Divided by what independent points would give, which stays right down to r = 0.
-        near = slice(*distances.searchsorted([radius - width, radius + width]))
-        observed = weights[near] @ (1 - ((distances[near] - radius) / width) ** 2)
-        half = (radius + width - max(radius - width, 0)) / 2
-        s = radius + width - half * (1 + nodes)
-        shells = dim * unit_ball_volume(dim) * s ** (dim - 1) * (1 - ((s - radius) / width) ** 2)
-        return float(observed / (half * masses @ shells))
 
-    return np.reshape([estimate(radius) for radius in radii.flat], radii.shape)
+def reweighted_k(patterns: list[Array], radii: Array, raster: Raster, density: Array) -> Array:
+    """K for an intensity proportional to `density`, which is given on the raster's points.
+
+    Each pair is divided by the mass of all the pairs that far apart, which corrects for the edge
+    and varies far less than dividing by the two intensities (Shaw, Møller and Waagepetersen 2021).
+    """
+    masses = raster.pair_masses(density / (density.sum() * raster.weight), radii)
+    total = np.zeros(radii.shape)
+    for _, _, distances in close_pairs(patterns, radii[-1]):
+        mass = np.interp(distances, radii, masses)
+        total += cumulate(distances, 1 / np.maximum(mass, masses[0] / _LARGEST_WEIGHT), radii)
+    return 2 * total / count_pairs(patterns)
 
 
 def cumulate(distances: Array, weights: Array, radii: Array) -> Array:
     return np.append(0, weights.cumsum())[distances.searchsorted(radii, side="right")]
 
 
+def count_pairs(patterns: list[Array]) -> float:
+    """An estimate of the squared mean count, times the number of patterns.
+
+    n (n - 1) is unbiased for Poisson counts only. Products across patterns are for any.
+    """
+    counts = np.array([len(points) for points in patterns], float)
+    if counts.max() < 2:
+        raise ValueError("No pattern has two points, so there are no pairs to measure.")
+    across = counts.sum() ** 2 - counts @ counts
+    return float(across / (len(counts) - 1) if across else counts @ (counts - 1) / len(counts))
+
+
+def close_pairs(patterns: list[Array], reach: float) -> Iterator[tuple[Array, Array, Array]]:
+    """Batches of the pairs within `reach`, each once: their ends and their sorted distances."""
+    waiting: list[Array] = []
+    for points in patterns:
+        for pairs in _index_pairs(points, reach):
+            waiting.append(points[pairs])
+            if sum(map(len, waiting)) > _BATCH_PAIRS / 2 or len(waiting) > 256:
+                yield _by_distance(np.concatenate(waiting))
+                waiting = []
+    if waiting:
+        yield _by_distance(np.concatenate(waiting))
+
+
+def _index_pairs(points: Array, reach: float) -> Iterator[Array]:
+    tree = KDTree(points)
+    if len(points) ** 2 <= 2 * _BATCH_PAIRS:
+        yield tree.query_pairs(reach, output_type="ndarray")
+        return
+    probes = points[:: len(points) // 100]
+    crowd = tree.query_ball_point(probes, reach, return_length=True).mean()
+    for part in slices(len(points), int(2 * _BATCH_PAIRS / crowd)):
+        some = tree.indices[part]  # in the tree's order, so that they are close together
+        found = KDTree(points[some]).sparse_distance_matrix(tree, reach, output_type="ndarray")
+        first, second = some[found["i"]], found["j"]
+        yield np.column_stack([first, second])[first < second]
+
+
+def _by_distance(ends: Array) -> tuple[Array, Array, Array]:
+    distances = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
+    order = distances.argsort()
+    return ends[order, 0], ends[order, 1], distances[order]
+
+
 def weighted_pairs(
     patterns: list[Array], window: Window, reach: float, correction: str
-) -> tuple[Array, Array]:
-    """The sorted distances of the pairs within `reach`, and what each adds to the K function."""
-    if check_option(correction, "correction", ("auto", "isotropic", "translation")) == "auto":
+) -> Iterator[tuple[Array, Array]]:
+    """Batches of the sorted distances within `reach`, and what each adds to the K function."""
+    if check_option(correction, "correction", CORRECTIONS) == "auto":
         correction = "isotropic" if window.dim == 2 else "translation"
     if correction == "isotropic" and window.dim != 2:
         raise ValueError("The isotropic correction is for the plane; use correction='translation'.")
-    n_pairs = sum(len(points) * (len(points) - 1) for points in patterns)
-    if not n_pairs:
-        raise ValueError("No pattern has two points, so there are no pairs to measure.")
-    share = min(unit_ball_volume(window.dim) * reach**window.dim / window.volume, 1)
-    check_memory(100 * n_pairs * share, "Listing the close pairs", "use shorter distances")
-    ends = np.concatenate(
-        [p[KDTree(p).query_pairs(reach, output_type="ndarray")] for p in patterns]
-    )
-    first, second = ends[:, 0], ends[:, 1]
-    distances = np.linalg.norm(first - second, axis=1)
-    if correction == "isotropic":
-        weights = 1 / window.arc_inside(first, distances) + 1 / window.arc_inside(second, distances)
-    else:
-        weights = 2 * window.volume / window.overlap(first - second)
-    order = distances.argsort()
-    return distances[order], weights[order] * window.volume / n_pairs
+    unit = window.volume / count_pairs(patterns)
+    for first, second, distances in close_pairs(patterns, reach):
+        if correction == "isotropic":
+            seen = window.arc_inside(np.vstack([first, second]), np.tile(distances, 2))
+        else:
+            seen = np.tile(window.overlap(first - second) / window.volume, 2)
+        yield distances, (unit / seen.clip(1 / _LARGEST_WEIGHT)).reshape(2, -1).sum(axis=0)
 
 
-def _check_radii(r: Any, window: Window) -> Array:
+def check_radii(r: Any, window: Window) -> Array:
     radii, limit = check_finite(r, "r"), window.sides.min() / 2
     if not radii.size or radii.min() < 0 or radii.max() > limit:
         raise ValueError(f"r must lie between 0 and {limit:g}, half the window's shortest side.")

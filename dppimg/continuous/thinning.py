@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._core.checks import check_finite
-from .._core.images import check_image
+from .._core.images import check_image, white_level
 from .._core.random import as_generator
+from .._core.threads import slices
 from .._core.typing import Array, Seed
-from .windows import Window, check_locations, check_pattern, check_window
+from .windows import Box, Window, check_inside, check_locations, check_window
 
 
 def thin(
@@ -24,9 +25,10 @@ def thin(
     ----------
     points : array-like of shape (n, d)
     retention : float, callable or image of shape (H, W)
-        A probability; a function from (n, d) points to n of them; or a grey image, on the float
-        scale, that covers the window upright: its first row is at the largest y.
-    window : Box or Ball, optional
+        A probability; a function from (n, d) points to n of them; or a grey image, white being
+        1, that covers the window upright: its first row is at the largest y. Integers that are
+        all 0 or 1 are a mask.
+    window : Box, Ball, Polygon or MaskWindow, optional
         What an image covers; the unit square by default.
     random_state : None, int, Generator or RandomState, default=None
 
@@ -61,13 +63,32 @@ def as_retention(retention: Any, window: Window | None) -> Callable[[Array], Arr
 
 
 def _from_image(image: Any, window: Window) -> Callable[[Array], Array]:
-    pixels, form = check_image(image)
-    if form.n_channels != 1:
-        raise ValueError("A retention image must be grey; convert it with skimage.color.rgb2gray.")
-    values = pixels[::-1, :, 0].T / form.unit
+    pixels = check_image(image)[0]
+    is_mask = pixels.dtype.kind in "iu" and pixels.max() <= 1
+    return PixelLookup(pixels, 1.0 if is_mask else white_level(pixels), window)
 
-    def look_up(points: Array) -> Array:
-        cells = (check_pattern(points, window) - window.lower) / window.sides * values.shape
-        return values[tuple(cells.astype(int).clip(0, np.subtract(values.shape, 1)).T)]
 
-    return look_up
+class PixelLookup:
+    """The value of a grey image that covers a window's box upright, over `unit`."""
+
+    def __init__(self, pixels: Array, unit: float, window: Window) -> None:
+        if pixels.shape[2] != 1:
+            raise ValueError("The image must be grey; convert it with skimage.color.rgb2gray.")
+        self._values, self._window = pixels[::-1, :, 0].T / unit, check_window(window, 2)
+        self._frame = Box(window.lower, window.upper)
+
+    def __call__(self, points: Array) -> Array:
+        frame, shape = self._frame, self._values.shape
+        cells = (check_inside(points, frame) - frame.lower) / frame.sides * shape
+        return self._values[tuple(cells.astype(int).clip(0, np.subtract(shape, 1)).T)]
+
+    def largest_inside(self) -> float:
+        """The largest value on the pixels that the window touches."""
+        pixel = self._frame.sides / self._values.shape
+        order = np.argsort(-self._values, axis=None)
+        for part in slices(len(order), 2**14):
+            cells = np.column_stack(np.unravel_index(order[part], self._values.shape))
+            centers = self._frame.lower + (cells + 0.5) * pixel
+            if (near := self._window.contains(centers, 0.499 * float(np.hypot(*pixel)))).any():
+                return float(self._values.flat[order[part][near.argmax()]])
+        return 0.0

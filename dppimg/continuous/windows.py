@@ -1,14 +1,19 @@
 """Observation windows, and checks of the points in them."""
 
 import math
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
 from scipy.special import betainc, roots_jacobi, roots_legendre
 
-from .._core.checks import check_finite, check_positive
+from .._core.checks import check_finite, check_positive, warn
 from .._core.memory import check_memory
 from .._core.typing import Array, Rng
+
+#: With no window, rows of up to this many numbers are points, and longer ones patterns on a line.
+_PLAIN_DIMENSIONS = 3
+_CONCEIVABLE_DIMENSIONS = 8
 
 
 def unit_ball_volume(dim: int) -> float:
@@ -29,7 +34,38 @@ def _orders(sides: Array, spacing: float) -> list[int]:
     return orders
 
 
-class Box:
+class Shape(ABC):
+    """What every window offers."""
+
+    dim: int
+    volume: float
+    #: Of a box around it, which is what an image laid on the window covers.
+    lower: Array
+    upper: Array
+    sides: Array
+    #: Of a ball around it.
+    center: Array
+    radius: float
+    #: For a polygon or a mask: the smallest box around it.
+    bounds: "Box"
+
+    @abstractmethod
+    def contains(self, points: Array, margin: float = 0.0) -> Array: ...
+
+    @abstractmethod
+    def uniform(self, count: int, rng: Rng) -> Array: ...
+
+    @abstractmethod
+    def quadrature(self, spacing: float) -> tuple[Array, Array]: ...
+
+    @abstractmethod
+    def overlap(self, shifts: Array) -> Array: ...
+
+    @abstractmethod
+    def arc_inside(self, centers: Array, radii: Array) -> Array: ...
+
+
+class Box(Shape):
     """The points between two corners.
 
     Examples
@@ -77,7 +113,7 @@ class Box:
         return 1 - (2 * half_arcs - twice).sum(axis=1) / (2 * np.pi)
 
 
-class Ball:
+class Ball(Shape):
     """The points within `radius` of `center`."""
 
     def __init__(self, center: Any, radius: float) -> None:
@@ -123,15 +159,15 @@ class Ball:
         return np.arccos(cosines.clip(-1, 1)) / np.pi
 
 
-Window = Box | Ball
+Window = Shape
 
 
 def check_window(window: Any, dim: int | None, name: str = "window") -> Window:
     """`None` is the unit cube."""
     if window is None and dim is not None:
         return Box(np.zeros(dim), np.ones(dim))
-    if not isinstance(window, Box | Ball):
-        raise ValueError(f"{name} must be a Box or a Ball, got {window!r}.")
+    if not isinstance(window, Shape):
+        raise ValueError(f"{name} must be a Box, Ball, Polygon or MaskWindow, got {window!r}.")
     if dim is not None and window.dim != dim:
         raise ValueError(f"The {name} has dimension {window.dim} where {dim} is needed.")
     return window
@@ -147,8 +183,7 @@ def check_locations(points: Any, dim: int | None) -> Array:
     return array
 
 
-def check_pattern(points: Any, window: Window) -> Array:
-    """Distinct points inside the window."""
+def check_inside(points: Any, window: Window) -> Array:
     array = check_locations(points, window.dim)
     outside = ~window.contains(array, 1e-9 * window.radius)
     if outside.any():
@@ -156,6 +191,12 @@ def check_pattern(points: Any, window: Window) -> Array:
             f"{outside.sum()} point(s), such as {array[outside][0].tolist()}, lie outside the "
             f"window {window}; pass the window in which they were observed."
         )
+    return array
+
+
+def check_pattern(points: Any, window: Window) -> Array:
+    """Distinct points inside the window."""
+    array = check_inside(points, window)
     distinct, counts = np.unique(array, axis=0, return_counts=True)
     if len(distinct) < len(array):
         raise ValueError(
@@ -167,14 +208,27 @@ def check_pattern(points: Any, window: Window) -> Array:
 
 def check_patterns(patterns: Any, window: Any) -> tuple[list[Array], Window]:
     """One pattern or a list of them, and their window."""
-    if isinstance(patterns, list | tuple):
-        on_a_line = getattr(window, "dim", None) == 1
-        several = any(
-            np.ndim(p) == 2 or (on_a_line and np.ndim(p) and len(p) != 1) for p in patterns
-        )
-    else:
-        several = np.ndim(patterns) == 3
-    listed = list(patterns) if several else [patterns]
+    listed = list(patterns) if _are_several(patterns, getattr(window, "dim", None)) else [patterns]
     dim = check_locations(max(listed, key=np.size), None).shape[1] if window is None else None
     window = check_window(window, dim)
     return [check_pattern(pattern, window) for pattern in listed], window
+
+
+def _are_several(patterns: Any, dim: int | None) -> bool:
+    is_list = isinstance(patterns, list | tuple)
+    shapes = {np.shape(each) for each in patterns} if is_list else {np.shape(patterns)[1:]}
+    if any(len(shape) > 1 for shape in shapes):
+        return True
+    if shapes <= {(), (1,)} or dim is not None:
+        return dim == 1 and not shapes <= {(), (1,)}
+    if len(shapes) > 1:  # flat and ragged
+        return True
+    ((width,),) = shapes
+    if width <= _PLAIN_DIMENSIONS or not (is_list or width > _CONCEIVABLE_DIMENSIONS):
+        return False
+    if width <= _CONCEIVABLE_DIMENSIONS:
+        warn(
+            f"Rows of {width} numbers are read as patterns on a line. Pass window= to say so, or "
+            f"to have them read as points in {width} dimensions."
+        )
+    return True

@@ -8,13 +8,15 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_int
-from .._core.images import ChannelAxis, ImageFormat, check_image, check_images
+from .._core.images import ChannelAxis, ImageFormat, check_image, check_images, warn, white_level
 from .._core.random import as_generator
 from .._core.typing import Array, Seed
 from ..finite.registry import check_backend_name
 from .extraction import PatchSet
 from .nearest import average_patches, nearest_atoms, wasserstein_weights
 from .selection import select_patches
+
+_OTHER_RANGE = 100  # between two white levels that cannot be those of one kind of data
 
 
 class DPPPatchSubsampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
@@ -140,11 +142,14 @@ class DPPPatchSubsampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         check_is_fitted(self)
         pixels, form = check_image(image, self.channel_axis)
         atoms = self._atoms.reshape(len(self._atoms), self._side, self._side, -1).astype(float)
-        atoms = atoms * self._reconcile(form).unit
+        atoms = atoms * self._reconcile([pixels], form).unit
         return form.arrange(form.cast(average_patches(self._labels(pixels, form), atoms)))
 
     def score(self, images: Any, y: Any = None) -> float:
-        """Minus the mean squared distance to the nearest selected patch (E1); higher is better."""
+        """Minus the mean squared distance to the nearest selected patch (E1); higher is better.
+
+        It is a sum over a patch's pixels, so it does not compare across `patch_size`.
+        """
         check_is_fitted(self)
         patches = self._patches_of(*check_images(images, self.channel_axis))
         return -float(nearest_atoms(patches, self._atoms)[1].mean(dtype=float))
@@ -161,16 +166,34 @@ class DPPPatchSubsampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         return labels.reshape(self._grid(pixels))
 
     def _patches_of(self, pixels: list[Array], form: ImageFormat) -> PatchSet:
-        form = self._reconcile(form)
+        form = self._reconcile(pixels, form)
         return PatchSet([form.to_float(image) for image in pixels], self._side)
 
-    def _reconcile(self, form: ImageFormat) -> ImageFormat:
+    def _reconcile(self, pixels: list[Array], form: ImageFormat) -> ImageFormat:
+        """The format, with the unit that puts the images on the scale of the fitted ones."""
         if form.n_channels != self._format.n_channels:
             raise ValueError(
                 f"The image has {form.n_channels} channel(s) and the fitted ones had "
                 f"{self._format.n_channels}; convert it, or fit again."
             )
-        return replace(form, unit=self._format.unit) if form.dtype == self._format.dtype else form
+        if form.dtype == self._format.dtype and form.dtype.kind != "f":
+            return replace(form, unit=self._format.unit)
+        # Floats have no range of their own, so what displays as white is compared.
+        white = max(white_level(image) for image in pixels)
+        fitted = self._white if self._format.dtype.kind == "f" else self._format.unit
+        if form.dtype.kind == "f" == self._format.dtype.kind:
+            if max(white / fitted, fitted / white) > _OTHER_RANGE:
+                warn(
+                    f"The image's values seem to run to {white:g}, and those of the fitted images "
+                    f"ran to {fitted:g}. They are compared as they are; rescale one of them."
+                )
+            return form
+        return replace(form, unit=white * self._format.unit / fitted)
+
+    @property
+    def _white(self) -> float:
+        """What displays as white in the fitted images."""
+        return white_level(self._atoms.reshape(len(self._atoms), -1, self._format.n_channels))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

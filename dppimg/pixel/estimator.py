@@ -30,9 +30,10 @@ class DPixPEstimator(BaseEstimator):
     projection : bool, default=False
         Round the estimate to 0 and 1, keeping as many frequencies as the mean number of points.
         Masks with any other number then have probability zero.
-    smoothing : float or "auto", default="auto"
-        For EM: the width, in frequencies, of the finest detail in the spectrum. 0 leaves every
-        coefficient free. `"auto"` is `0.2 sqrt(n) / J^(1/4)` for J masks of n points.
+    smoothing : float, pair of floats or "auto", default="auto"
+        For EM: the width, in frequencies, of the finest detail in the spectrum, or one for each
+        axis. 0 leaves every coefficient free. `"auto"` is `0.2 sqrt(n) / J^(1/4)` for J square
+        masks of n points, and follows the proportions of others.
     n_init : int, default=4
         For EM: random starts, beside two that come from the observed pairs.
     max_iter : int, default=500
@@ -62,7 +63,7 @@ class DPixPEstimator(BaseEstimator):
         method: str = "likelihood",
         *,
         projection: bool = False,
-        smoothing: float | str = "auto",
+        smoothing: float | tuple[float, float] | str = "auto",
         n_init: int = 4,
         max_iter: int = 500,
         tol: float = 1e-4,
@@ -110,6 +111,16 @@ class DPixPEstimator(BaseEstimator):
         check_is_fitted(self)
         return float(np.mean([self.process_.log_prob(mask) for mask in check_masks(masks)]))
 
+    def _smoothing(self, masks: Array) -> tuple[float, ...]:
+        widths: Any = self.smoothing
+        if isinstance(widths, str) and widths == "auto":
+            # The n frequencies of a process that repels alike in every direction span this much.
+            size, (height, width) = max(masks.sum() / len(masks), 1), masks.shape[1:]
+            tall = np.clip(np.sqrt(size * height / width), 1, size)
+            return tuple(0.2 * span / len(masks) ** 0.25 for span in (tall, size / tall))
+        pair = widths if np.shape(widths) == (2,) else (widths, widths)
+        return tuple(each and check_positive(each, "smoothing") for each in pair)
+
     def _maximize(self, masks: Array, max_iter: int, tol: float, rng: Rng) -> Array:
         counts = masks.sum(axis=(1, 2), dtype=float)
         check_memory(
@@ -117,10 +128,7 @@ class DPixPEstimator(BaseEstimator):
             f"The likelihood of {counts.max():,.0f} points a mask",
             "crop the masks, or use method='combination'",
         )
-        if self.smoothing == "auto":
-            smoothing = 0.2 * np.sqrt(counts.mean()) / len(masks) ** 0.25
-        else:
-            smoothing = self.smoothing and check_positive(self.smoothing, "smoothing")
+        smoothing = self._smoothing(masks)
         n_init = check_int(self.n_init, "n_init", minimum=0)
         with single_threaded_blas:  # the matrices are too small to share
             spectrum, history = likelihood.maximize(masks, smoothing, n_init, max_iter, tol, rng)

@@ -52,7 +52,7 @@ def expectation(odds: Array, samples: Sequence[Array]) -> tuple[float, Array]:
 class _Family:
     """The spectra whose odds are a Gaussian blur, `smoothing` frequencies wide, of weights."""
 
-    smoothing: float
+    smoothing: tuple[float, ...]
 
     def blur(self, values: Array) -> Array:
         return gaussian_filter(values, self.smoothing, mode="wrap", truncate=3)
@@ -98,7 +98,7 @@ class _Family:
 
 
 def maximize(
-    masks: Array, smoothing: float, n_init: int, max_iter: int, tol: float, rng: Rng
+    masks: Array, smoothing: tuple[float, ...], n_init: int, max_iter: int, tol: float, rng: Rng
 ) -> tuple[Array, list[float]]:
     """Race several starts, and run EM on the likeliest. Returns its spectrum and its history."""
     family, samples = _Family(smoothing), [differences(mask) for mask in masks]

@@ -8,14 +8,22 @@ import numpy as np
 import scipy.fft
 
 from .._core.bernoulli import flip
-from .._core.checks import check_finite, check_int, check_pair, check_positive
+from .._core.blocks import DEFAULT_TOLERANCE
+from .._core.checks import (
+    check_finite,
+    check_int,
+    check_option,
+    check_pair,
+    check_positive,
+    check_tolerance,
+)
 from .._core.images import check_image
 from .._core.memory import check_memory
 from .._core.projection import check_draw_fits, complement, sample_projection
 from .._core.random import as_generator, repeat
 from .._core.typing import Array, Rng, Seed
 from .._core.waves import Waves
-from . import spectra, symmetry
+from . import blocks, spectra, symmetry
 
 
 class DPixP:
@@ -144,10 +152,31 @@ class DPixP:
             raise ValueError("A spectrum of zeros gives no points, and so no pair correlation.")
         return (1 - np.abs(self.kernel / self.kernel[0, 0]) ** 2).clip(0)
 
-    def sample(self, n_samples: int | None = None, *, random_state: Seed = None) -> Any:
-        """Draw exactly: one boolean (H, W) mask, or a list of `n_samples` of them."""
+    def sample(
+        self,
+        n_samples: int | None = None,
+        *,
+        method: str = "exact",
+        tolerance: float | None = None,
+        random_state: Seed = None,
+    ) -> Any:
+        """Draw one boolean (H, W) mask, or a list of `n_samples` of them.
+
+        Parameters
+        ----------
+        n_samples : int, optional
+        method : {"exact", "blocks"}, default="exact"
+            `"exact"` takes cubic time in the number of points. `"blocks"` takes linear time, and
+            needs a spectrum that is smooth and under 1.
+        tolerance : float, default=1e-4
+            For blocks: the error in a block's kernel, over its mean count.
+        random_state : None, int, Generator or RandomState, default=None
+        """
         rng = as_generator(random_state)
-        return repeat(lambda: self._draw(rng), n_samples)
+        if check_option(method, "method", ("exact", "blocks")) == "exact" or self._is_diagonal:
+            return repeat(lambda: self._draw(rng), n_samples)
+        draw = blocks.prepare(self.spectrum, check_tolerance(tolerance, DEFAULT_TOLERANCE))
+        return repeat(lambda: draw(rng), n_samples)
 
     def log_prob(self, mask: Any) -> float:
         """The log-probability that a draw is exactly this mask."""
@@ -177,12 +206,16 @@ class DPixP:
         indices = np.flatnonzero(self.spectrum)
         return indices, self.spectrum.ravel()[indices]
 
+    @cached_property
+    def _is_diagonal(self) -> bool:
+        return bool(self.spectrum.min() == self.spectrum.max())
+
     def _draw(self, rng: Rng) -> Array:
         indices, values = self._support
         heads = indices[flip(values, rng)]
         mask = np.zeros(self.spectrum.size, bool)
-        if len(indices) == mask.size and values.min() == values.max():
-            mask[heads] = True  # K is diagonal, so the coins may as well be the pixels'
+        if self._is_diagonal:
+            mask[heads] = True  # the coins may as well be the pixels'
         elif 2 * len(heads) > mask.size:
             mask[:] = True
             mask[self._draw_projection(np.setdiff1d(np.arange(mask.size), heads), rng)] = False
@@ -194,7 +227,7 @@ class DPixP:
         n, shape = len(frequencies), np.array(self.shape)
         if n == 0:
             return frequencies
-        check_draw_fits(n)
+        check_draw_fits(n, "ask for fewer, or use method='blocks' if the spectrum is under 1")
         signed = (
             np.column_stack(np.divmod(frequencies, shape[1])) + shape // 2
         ) % shape - shape // 2

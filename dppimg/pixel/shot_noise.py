@@ -35,12 +35,24 @@ class ShotNoise:
         self.process, self.spot = process, self._format.arrange(pixels.astype(float))
         self._transform = spot_transform(pixels, process.shape)
 
-    def sample(self, n_samples: int | None = None, *, random_state: Seed = None) -> Any:
-        """Draw one (H, W) or (H, W, C) image, or a list of `n_samples` of them."""
-        rng = as_generator(random_state)
-        return repeat(
-            lambda: self._convolve(scipy.fft.fft2(self.process.sample(random_state=rng))), n_samples
+    def sample(
+        self,
+        n_samples: int | None = None,
+        *,
+        method: str = "exact",
+        tolerance: float | None = None,
+        random_state: Seed = None,
+    ) -> Any:
+        """Draw one (H, W) or (H, W, C) image, or a list of `n_samples` of them.
+
+        `method` and `tolerance` are as for `DPixP.sample`.
+        """
+        masks = self.process.sample(
+            n_samples, method=method, tolerance=tolerance, random_state=random_state
         )
+        if n_samples is None:
+            return self._convolve(scipy.fft.fft2(masks))
+        return [self._convolve(scipy.fft.fft2(mask)) for mask in masks]
 
     def mean(self) -> Any:
         """The expected value of a pixel: a number, or one for each channel."""
