@@ -15,6 +15,8 @@ from dppimg.continuous import (
     GinibreDPP,
     NonparametricDPPEstimator,
     ParametricDPPEstimator,
+    Polygon,
+    thin,
 )
 
 
@@ -121,63 +123,109 @@ def real_patterns():
         report(name, ours / theirs, at_least=0.95, at_most=1.05, note=note)
 
 
-def full_iteration(patterns, bandwidth, regularization):
-    """One step of iteration (14) on the m x m matrices of all the points and 1,000 uniform ones."""
-    points = np.vstack([*patterns, np.random.default_rng(0).random((1000, 2))])
-    gram = np.exp(-cdist(points, points, "sqeuclidean") / (2 * bandwidth**2))
-    R, B = np.linalg.cholesky(gram + 1e-10 * np.eye(len(gram))).T, np.eye(len(gram))
-    *groups, uniform = np.split(R, np.cumsum([len(p) for p in patterns]), axis=1)
-
-    def step():
-        delta = sum(C @ np.linalg.solve(C.T @ B @ C, C.T) for C in groups) / len(groups)
-        delta -= uniform @ np.linalg.solve(uniform.T @ B @ uniform + 1000 * np.eye(1000), uniform.T)
-        values, vectors = np.linalg.eigh(B + B @ delta @ B)
-        return (
-            (vectors * (np.sqrt(1 + 4 * regularization * values) - 1))
-            @ vectors.T
-            / (2 * regularization)
+def ants():
+    """The ants' nests in their polygon, over dppm's"""
+    code = (
+        "X <- unmark(ants); f <- dppm(X ~ 1, dppGauss)$fitted$fixedpar; b <- vertices(Window(X)); "
+        "cat(f$lambda, f$alpha, length(b$x), rbind(b$x, b$y), rbind(X$x, X$y))"
+    )
+    if (output := in_r(code)) is None:
+        return
+    intensity, alpha, n_vertices, *coordinates = map(float, output.split())
+    outline, nests = np.split(np.reshape(coordinates, (-1, 2)), [int(n_vertices)])
+    fit = ParametricDPPEstimator(window=Polygon(outline)).fit(nests)
+    for name, ours, theirs in [
+        ("intensity", fit.intensity_, intensity),
+        ("alpha", fit.alpha_, alpha),
+    ]:
+        report(
+            name,
+            ours / theirs,
+            at_least=0.97,
+            at_most=1.03,
+            note=f"{ours:.4g} against {theirs:.4g}",
         )
 
-    return step
+
+def slope(x):
+    return 0.2 + 0.8 * x[:, 0]
+
+
+def sloped(count, rng):
+    patterns = GaussianDPP(200, 0.035).sample(count, random_state=rng)
+    return [thin(points, slope, random_state=rng) for points in patterns]
+
+
+def recovery():
+    """Relative errors of alpha over ten seeds: the largest, with the root mean square"""
+    line = GaussianDPP(30, 0.017, dim=1)
+    for label, draw, intensity, alpha, target in [
+        (
+            "1,500 patterns on a line",
+            lambda r: line.sample(1500, random_state=r),
+            "constant",
+            0.017,
+            0.03,
+        ),
+        ("20 on a slope that is given", lambda r: sloped(20, r), slope, 0.035, 0.1),
+        ("20 on a slope that is estimated", lambda r: sloped(20, r), "smooth", 0.035, 0.1),
+    ]:
+        estimator, streams = (
+            ParametricDPPEstimator(intensity=intensity),
+            np.random.default_rng(7).spawn(10),
+        )
+        errors = np.array([estimator.fit(draw(rng)).alpha_ / alpha - 1 for rng in streams])
+        report(label, np.abs(errors).max(), at_most=target, note=f"{np.mean(errors**2) ** 0.5:.3f}")
+
+
+def gaussian_score(patterns, intensity, alpha, shape=lambda x: np.ones(len(x))):
+    """The mean log-likelihood of a Gaussian model on the unit square, by quadrature."""
+
+    def kernel(x, y):
+        roots = np.sqrt(np.outer(shape(x), shape(y)))
+        return intensity * roots * np.exp(-np.minimum(cdist(x, y, "sqeuclidean") / alpha**2, 100))
+
+    nodes, weights = Box([0, 0], [1, 1]).quadrature(max(alpha / 2, 1 / 64))
+    gap = np.diag(1 / weights) - kernel(nodes, nodes)
+    inverse = np.linalg.inv(gap)
+    crosses = ((p, kernel(p, nodes)) for p in patterns)
+    logs = [np.linalg.slogdet(kernel(p, p) + cross @ inverse @ cross.T)[1] for p, cross in crosses]
+    return np.mean(logs) + np.linalg.slogdet(gap * weights)[1]
 
 
 def learning(folder):
-    """Ten Gaussian patterns of intensity 100 and alpha 0.05"""
-    model = GaussianDPP(100, 0.05)
-    patterns = model.sample(10, random_state=0)
+    """The nonparametric fit of ten patterns: held-out log-likelihood less a Poisson process's"""
+    model, rng = GaussianDPP(100, 0.05), np.random.default_rng(0)
+    seen, unseen = model.sample(10, random_state=rng), model.sample(100, random_state=rng)
     if folder:
-        tables = [
-            np.loadtxt(p, delimiter=",", skiprows=1, quotechar='"')
-            for p in sorted(folder.glob("gaussian_*.csv"))
-        ]
-        patterns = [table[:, -2:] for table in tables]
-    observed = np.mean([len(points) for points in patterns])
-    report(
-        "pooled alpha", ParametricDPPEstimator().fit(patterns).alpha_, at_least=0.043, at_most=0.057
-    )
-    places, held_out = np.random.default_rng(0).random((5000, 2)), model.sample(40, random_state=1)
-    report(
-        "held-out log-likelihood of a Poisson process",
-        np.mean([len(p) for p in held_out]) * np.log(observed) - observed,
-    )
-    for label, parameters in {"defaults": {}, "bandwidth 0.1": {"bandwidth": 0.1}}.items():
-        estimator = NonparametricDPPEstimator(random_state=0, **parameters)
-        seconds = best_time(lambda estimator=estimator: estimator.fit(patterns), 1)
-        intensity = estimator.intensity(places)
-        note = f"spread {intensity.std() / observed:.2f}, held-out {estimator.score(held_out):.1f}"
-        report(
-            f"{label}: mean intensity over observed",
-            intensity.mean() / observed,
-            at_least=0.9,
-            at_most=1.1,
-            note=note,
-        )
-        report("  largest rise of the objective", np.diff(estimator.objective_).max(), at_most=0)
-        full = estimator.n_iter_ * best_time(
-            full_iteration(patterns, estimator.bandwidth_, estimator.regularization_), 2
-        )
-        note = f"{full:.0f} s against {seconds:.1f} s, at rank {estimator.rank_}"
-        report("  as many full steps over our whole fit", full / seconds, at_least=10, note=note)
+        paths = sorted(folder.glob("gaussian_*.csv"))
+        seen = [np.loadtxt(p, delimiter=",", skiprows=1, quotechar='"')[:, -2:] for p in paths]
+    uniform = [rng.random((rng.poisson(100), 2)) for _ in range(110)]
+    slopes = sloped(110, rng)
+    grid = np.stack(np.meshgrid(*[np.linspace(0, 1, 41)] * 2), axis=-1).reshape(-1, 2)
+    for name, train, test, truth, target in [
+        ("Gaussian", seen, unseen, (100, 0.05), 5),
+        ("Poisson", uniform[:10], uniform[10:], None, -1),
+        ("Gaussian on a slope", slopes[:10], slopes[10:], (200, 0.035, slope), None),
+    ]:
+        size = np.mean([len(points) for points in train])
+        poisson = np.mean([len(points) for points in test]) * np.log(size) - size
+        if target is None:
+            alphas = GaussianDPP.max_alpha(size) * np.array([0.5, 0.6, 0.7, 0.8, 0.9])
+            target = round(max(gaussian_score(test, size, a) for a in alphas) - poisson, 2)
+            print(f"The best stationary Gaussian model gains {target}.")
+        if truth:
+            report(f"{name}: the truth", gaussian_score(test, *truth) - poisson)
+        for method in ("auto", "picard"):
+            estimator = NonparametricDPPEstimator(method=method, random_state=0)
+            seconds = best_time(lambda e=estimator, train=train: e.fit(train), 1)
+            low, high = np.quantile(estimator.intensity(grid) / size, [0, 1])
+            report(
+                f"{name}: {method}",
+                estimator.score(test) - poisson,
+                at_least=target if method == "auto" else None,
+                note=f"intensity {low:.2f} to {high:.2f} of the mean; {seconds:.1f} s",
+            )
 
 
 if __name__ == "__main__":
@@ -186,6 +234,8 @@ if __name__ == "__main__":
         bound,
         ginibre,
         real_patterns,
+        ants,
+        recovery,
         learning,
         folder_help="gaussian_*.csv patterns on the unit square",
     )

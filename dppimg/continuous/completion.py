@@ -21,7 +21,9 @@ from .thinning import as_retention
 from .trend import Function, Trend, doubt_window, fit_trend
 from .windows import Box, Window, check_patterns, check_window
 
-_NODES_PER_CYCLE = 8  # of the fastest wave; the intensity need not be smooth
+_NODES_PER_CYCLE = 4  # of the fastest wave
+_FEWEST_NODES = {1: 1000, 2: 150}  # along an axis, since the intensity need not be smooth
+_WEAKEST = 0.25  # of the largest alpha: all but Poisson, and anything less has far faster waves
 
 
 def complete_pattern(
@@ -93,7 +95,9 @@ def _fit(
     observed = reweighted_k([seen], radii, raster, visible(raster.points) * trend(raster.points))
     if not doubt_window([seen], box, (lambda x: visible(x) * trend(x)) if is_given else visible):
         doubt_repulsion([seen], box, radii, observed)
-    return minimum_contrast(model, trend.peak, box.dim, radii, observed)[1]
+    alpha, fitted = minimum_contrast(model, trend.peak, box.dim, radii, observed)
+    family: Any = type(fitted)
+    return family(trend.peak, max(alpha, _WEAKEST * family.max_alpha(trend.peak, box.dim)), box.dim)
 
 
 def _waves_for(
@@ -135,16 +139,22 @@ def _draw_missing(
     missing = weighted(lambda x: trend.retention(x) * (1 - visible(x)))
     thinned = weighted(lambda x: 1 - trend.retention(x))
     fastest = (np.abs(waves.frequencies).max(axis=0) + 1) / waves.window.sides
-    spacing = 1 / (_NODES_PER_CYCLE * fastest.max())
-    gram = proposals.integrate(missing, where, spacing)[0]
-    total = gram + proposals.integrate(thinned, waves.window, spacing)[0]
+
+    def integrate(features: Function, window: Window) -> tuple[Array, float]:
+        finest = window.sides.max() / _FEWEST_NODES.get(window.dim, 1)
+        return proposals.integrate(
+            features, window, min(1 / (_NODES_PER_CYCLE * fastest.max()), finest)
+        )
+
+    gram = integrate(missing, where)[0]
+    total = gram + integrate(thinned, waves.window)[0]
     whitening = inverse_root(total, 1e-13)
     shares, vectors = np.linalg.eigh(whitening @ gram @ whitening)
     if not len(kept := flip(shares, rng)):
         return seen[:0]
     functions = whitening @ vectors[:, kept] / np.sqrt(shares[kept])
     columns = basis @ functions
-    largest = proposals.integrate(lambda x: waves.features(x) @ columns, where, spacing)[1]
+    largest = integrate(lambda x: waves.features(x) @ columns, where)[1]
     bound = proposals.BOUND_MARGIN * largest
     return proposals.sample_uniformly(
         len(kept), lambda x: missing(x) @ functions, where, bound, rng

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
-from scipy.special import erfcinv
+from scipy.special import erfcinv, gammainc
 
 from .._core.blocks import DEFAULT_TOLERANCE, BlockSampler
 from .._core.checks import check_finite, check_int, check_option, check_positive, check_tolerance
@@ -17,7 +17,7 @@ from .._core.typing import Array, Rng, Seed
 from .blocks import GaussianBlocks, block_side
 from .hermite import HermiteExpansion, largest_size
 from .stationary import Draw, FourierSeries, RangeDPP, check_exists, restrict
-from .windows import Box, Window, check_locations, check_window
+from .windows import Box, Window, check_locations, check_window, unit_ball_volume
 
 #: By dimension, the number of points from which blocks are faster (`benchmarks/blocks.py`), when
 #: they have up to `_PLAIN_FUNCTIONS` functions each.
@@ -59,6 +59,14 @@ class GaussianDPP(RangeDPP):
     def correlation(self, r: Array) -> Array:
         """K(x, y) / intensity at distance r."""
         return np.exp(-((r / self.alpha) ** 2))
+
+    def k_function(self, r: Any) -> Any:
+        """Ripley's K function at distances r: the integral of the pair correlation over a ball."""
+        radii, half = check_finite(r, "r"), self.dim / 2
+        deficit = (np.pi * self.alpha**2 / 2) ** half * gammainc(
+            half, 2 * (radii / self.alpha) ** 2
+        )
+        return (unit_ball_volume(self.dim) * radii**self.dim - deficit).clip(0)
 
     def fourier_series(
         self, window: Window, tolerance: float | None = None, periodic: bool = False

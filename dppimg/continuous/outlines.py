@@ -257,7 +257,8 @@ class MaskWindow(_Outlined):
     def overlap(self, shifts: Array) -> Array:
         """The area that it shares with each of its translates: bilinear between whole pixels."""
         places = (shifts / self._pixel + self._cells.shape).T
-        return map_coordinates(self._held_overlaps, places, order=1) * self._pixel.prod()
+        counts = map_coordinates(self._held_overlaps, places, order=1, mode="grid-constant")
+        return counts * self._pixel.prod()
 
     def _covers(self, points: Array) -> Array:
         cells = ((points - self.lower) / self._pixel).clip(0, np.subtract(self._cells.shape, 1))

@@ -21,7 +21,7 @@ from .trend import Trend, doubt_window, fit_trend
 from .windows import Window, check_patterns, unit_ball_volume
 
 #: In spacings. No model repels much beyond, so that longer distances add only noise to K.
-_REACH = 1.25
+_REACH = 1.0
 _MOST_POINTS_AS_SPATSTAT = 2000
 _CLUSTERED_DEVIATIONS, _CLUSTERED_EXCESS = 5, 1.1  # of the close pairs over a Poisson process's
 
@@ -104,8 +104,8 @@ class ParametricDPPEstimator(BaseEstimator):
         covers the window upright, gives it up to a factor.
     r_max : float, optional
         The largest distance compared. For one pattern of constant intensity and up to 2,000
-        points it is a quarter of the window's shortest side, as in spatstat; otherwise 1.25
-        spacings.
+        points it is a quarter of the window's shortest side, as in spatstat; otherwise the
+        spacing of the points where they are densest.
     correction : {"auto", "isotropic", "translation"}, default="auto"
         As for `k_function`. With a varying intensity it is translation.
     random_state : None, int, Generator or RandomState, default=None

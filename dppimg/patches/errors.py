@@ -14,6 +14,7 @@ from .._core.memory import check_memory
 from .._core.typing import Array
 from .extraction import PatchSet
 from .nearest import nearest_atoms
+from .ranges import unit_ratio
 
 
 def mean_error(images: Any, patches: Any, *, channel_axis: ChannelAxis = "auto") -> float:
@@ -79,6 +80,6 @@ def _prepare(images: Any, patches: Any, channel_axis: ChannelAxis) -> tuple[Patc
             f"patches must be a stack of square patches with the images' {form.n_channels} "
             f"channel(s); got shape {np.shape(patches)}."
         )
-    atoms, own = check_image(stack.reshape(len(stack), -1))
-    atoms = (form if own.dtype == form.dtype else own).to_float(atoms[..., 0])
+    stack = check_image(stack.reshape(-1, size, form.n_channels))[0]
+    atoms = form.to_float(stack).reshape(-1, size**2 * form.n_channels) * unit_ratio(pixels, stack)
     return PatchSet([form.to_float(image) for image in pixels], size), atoms

@@ -8,15 +8,14 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_int
-from .._core.images import ChannelAxis, ImageFormat, check_image, check_images, warn, white_level
+from .._core.images import ChannelAxis, ImageFormat, check_image, check_images
 from .._core.random import as_generator
 from .._core.typing import Array, Seed
 from ..finite.registry import check_backend_name
 from .extraction import PatchSet
 from .nearest import average_patches, nearest_atoms, wasserstein_weights
+from .ranges import channels_last, unit_ratio
 from .selection import select_patches
-
-_OTHER_RANGE = 100  # between two white levels that cannot be those of one kind of data
 
 
 class DPPPatchSubsampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
@@ -176,24 +175,8 @@ class DPPPatchSubsampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
                 f"The image has {form.n_channels} channel(s) and the fitted ones had "
                 f"{self._format.n_channels}; convert it, or fit again."
             )
-        if form.dtype == self._format.dtype and form.dtype.kind != "f":
-            return replace(form, unit=self._format.unit)
-        # Floats have no range of their own, so what displays as white is compared.
-        white = max(white_level(image) for image in pixels)
-        fitted = self._white if self._format.dtype.kind == "f" else self._format.unit
-        if form.dtype.kind == "f" == self._format.dtype.kind:
-            if max(white / fitted, fitted / white) > _OTHER_RANGE:
-                warn(
-                    f"The image's values seem to run to {white:g}, and those of the fitted images "
-                    f"ran to {fitted:g}. They are compared as they are; rescale one of them."
-                )
-            return form
-        return replace(form, unit=white * self._format.unit / fitted)
-
-    @property
-    def _white(self) -> float:
-        """What displays as white in the fitted images."""
-        return white_level(self._atoms.reshape(len(self._atoms), -1, self._format.n_channels))
+        ratio = unit_ratio(pixels, channels_last(self.patches_, self._format))
+        return replace(form, unit=ratio * self._format.unit)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

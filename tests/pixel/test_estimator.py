@@ -102,3 +102,11 @@ def test_it_clones_pickles_and_cross_validates_on_dense_masks_too():
 def test_errors(masks, message):
     with pytest.raises(ValueError, match=message):
         DPixPEstimator().fit(masks)
+
+
+@pytest.mark.parametrize("shape", [(8, 512), (512, 8)])
+def test_the_default_smoothing_follows_a_long_grid(shape):
+    process = DPixP.gaussian(shape, 100, peak=0.9)
+    seen, unseen = process.sample(5, random_state=0), process.sample(30, random_state=1)
+    truth = np.mean([process.log_prob(mask) for mask in unseen])
+    assert DPixPEstimator(random_state=0).fit(seen).score(unseen) > truth - 2.3
