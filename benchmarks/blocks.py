@@ -96,16 +96,13 @@ def conditional_kernel(sampler, cells, points, reach, nodes):
 
 
 def tolerance():
-    """A block's kernel given real surroundings, against a halo of three blocks and a finer basis
-
-    The errors are over the block's mean count and over the default tolerance; means of 20 draws.
-    """
-    for share in (0.5, 0.886, 0.97):
+    """A block's mean error in trace norm, over its mean count and the tolerance, in 20 draws"""
+    for share, limit in [(0.5, 5e-4), (0.886, 5e-4), (0.97, 5e-4), (0.886, 1e-2), (0.886, 1e-5)]:
         model = GaussianDPP(share**2 / np.pi, 1)
-        side = block_side(model.peak, 2, DEFAULT_TOLERANCE)[0]
+        side = block_side(model.peak, 2, limit)[0]
         ours, finer = (
             BlockSampler(GaussianBlocks(model.peak, side, np.full(2, 6.9 * side), False, t), t)
-            for t in (DEFAULT_TOLERANCE, DEFAULT_TOLERANCE / 1000)
+            for t in (limit, limit / 30)
         )
         nodes, weights = Box([0, 0], [1, 1]).quadrature(0.04)
         unit = side**2 * np.sqrt(np.outer(weights, weights)) / ours.grid.mean_count((3, 3))
@@ -118,12 +115,10 @@ def tolerance():
                 unit * conditional_kernel(sampler, cells, shares, reach, nodes)
                 for sampler, reach in [(ours, 1), (ours, 3), (finer, 3)]
             )
-            gaps = (np.abs(np.linalg.eigvalsh(used - other)).sum() for other in (wide, true))
-            errors.append([*gaps, np.abs((used - true).diagonal()).sum()])
-        halo, whole, intensity = np.mean(errors, axis=0) / DEFAULT_TOLERANCE
-        report(f"alpha {share} of its limit: halo, trace norm", halo, at_most=1)
-        report("  with the basis: trace norm", whole)
-        report("  with the basis: intensity, L1 norm", intensity)
+            errors.append([np.abs(np.linalg.eigvalsh(used - k)).sum() for k in (wide, true)])
+        halo, whole = np.mean(errors, axis=0) / limit
+        label = f"alpha {share} of its limit, tolerance {limit:g}"
+        report(label, whole, at_most=1, note=f"the halo's part: {halo:.2g}")
 
 
 if __name__ == "__main__":

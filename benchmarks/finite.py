@@ -1,5 +1,7 @@
 """Finite DPPs beside DPPy 0.3.3."""
 
+import warnings
+
 import numpy as np
 from common import best_time, in_fresh_process, report, run
 from dppy.finite_dpps import FiniteDPP
@@ -12,6 +14,8 @@ from dppimg import DPPSampler
 from dppimg._core.bernoulli import tilt
 
 BACKENDS = ["spectral", "sequential", "thinning"]
+
+warnings.filterwarnings("ignore", "No item makes a subset likelier")
 
 
 def orthonormal(n_rows, n_columns):

@@ -38,6 +38,9 @@ def points(pattern: Any, *, window: Window | None = None, ax: Any = None, **styl
         if isinstance(window, continuous.Ball):
             circle = import_extra("matplotlib.patches", "plot").Circle
             ax.add_patch(circle(window.center, window.radius, fill=False, color="grey"))
+        elif isinstance(window, continuous.Polygon | continuous.MaskWindow):
+            lines = import_extra("matplotlib.collections", "plot").LineCollection
+            ax.add_collection(lines(window.edges, color="grey", linewidth=0.8))
     color = {} if "c" in style else {"color": "black"}
     ax.scatter(*coordinates.T, **{"s": 12, "linewidths": 0, **color, **style})
     return ax

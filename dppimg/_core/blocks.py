@@ -22,14 +22,22 @@ from .typing import Array, Rng
 
 Index = tuple[int, ...]
 
-DEFAULT_TOLERANCE = 1e-4
+DEFAULT_TOLERANCE = 5e-4
 #: The share of the tolerance that goes to the halo; the rest goes to the eigenfunctions left out.
-HALO_SHARE = 0.5
+_HALO_SHARE = 0.25
 #: Beyond this many eigenfunctions a block, the method has lost its point.
-MOST_FUNCTIONS = 420
+_MOST_FUNCTIONS = 700
 
 _LEAST_GAP = 1e-9  # between eigenvalues, for inverse iteration to tell their vectors apart
 _JITTER = 1e-13  # keeps two points that nearly coincide from breaking a factorisation
+
+
+def lost_share(tolerance: float) -> float:
+    """The share of the mean count that a block's eigenfunctions may leave out.
+
+    The kernel errs by up to a tenth of its root, or by ten times it (`benchmarks/blocks.py`).
+    """
+    return min(100 * tolerance**2, tolerance / 12)
 
 
 class BlockGrid(ABC):
@@ -63,6 +71,14 @@ class BlockGrid(ABC):
         It returns the points and the values of the basis there.
         """
 
+    @abstractmethod
+    def n_products(self) -> int:
+        """The number of functions in a block's basis."""
+
+    def far_error(self) -> float:
+        """What lies beyond even a doubled halo, for each point."""
+        return 0.0
+
     def earlier(self, index: Index, reach: int = 1) -> list[Index]:
         """The blocks within `reach` that come before this one, across the wrap too."""
         around = [
@@ -88,7 +104,7 @@ class _Geometry:
 
 class BlockSampler:
     def __init__(self, grid: BlockGrid, tolerance: float) -> None:
-        self.grid, self._lost = grid, (1 - HALO_SHARE) * tolerance
+        self.grid, self._lost = grid, lost_share(tolerance)
         self._bases: dict[Any, Array] = {}
         self._couplings: dict[Any, Array] = {}
         self._geometries: dict[Any, _Geometry] = {}
@@ -149,7 +165,7 @@ class BlockSampler:
         """The leading eigenfunctions of K on the block, as combinations of the grid's basis."""
         if (shape := self.grid.shape(index)) not in self._bases:
             eigenvalues, vectors = np.linalg.eigh(self.grid.coupling(index, index))
-            lost = eigenvalues.clip(0).cumsum() < self._lost * self.grid.mean_count(index) / 2
+            lost = eigenvalues.clip(0).cumsum() < self._lost * self.grid.mean_count(index)
             self._bases[shape] = np.ascontiguousarray(vectors[:, ~lost])
         return self._bases[shape]
 
@@ -186,6 +202,29 @@ class BlockSampler:
             rows = [kernel[part] for part in parts]
             self._geometries[key] = _Geometry(parts, rows, own, *np.linalg.eigh(own))
         return self._geometries[key]
+
+
+def plan_blocks(
+    grid_for: Callable[[float, float], BlockGrid], sides: Iterable[float], tolerance: float
+) -> tuple[float, BlockSampler] | None:
+    """The first side whose halo meets the tolerance, and its sampler; None if none does.
+
+    `grid_for` builds a grid from a side and a tolerance.
+    """
+    with single_threaded_blas:
+        for side in sides:
+            grid = grid_for(side, tolerance)
+            if grid.n_products() > 4 * _MOST_FUNCTIONS:
+                break
+            sampler = rough = BlockSampler(grid, tolerance)
+            if tolerance < DEFAULT_TOLERANCE:  # the halo's error shows as well in fewer functions
+                rough = BlockSampler(grid_for(side, DEFAULT_TOLERANCE), DEFAULT_TOLERANCE)
+            if max(sampler.n_functions, 2 * rough.n_functions) > _MOST_FUNCTIONS:
+                break
+            limit = _HALO_SHARE * tolerance - grid.far_error()
+            if limit > 0 and rough.halo_error() <= limit:
+                return float(side), sampler
+    return None
 
 
 def _given_points(geometry: _Geometry, values: list[Array | None]) -> Array:

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from .._core.blocks import HALO_SHARE, MOST_FUNCTIONS, BlockGrid, BlockSampler, Index
-from .._core.projection import sample_projection, squared_norms
-from .._core.threads import single_threaded_blas
+from .._core.blocks import BlockGrid, Index, lost_share, plan_blocks
+from .._core.projection import sample_projection
 from .._core.typing import Array, Rng
 
 #: By dimension, the sides that are tried. The first is the fastest.
 _SIDES = {1: 16 * 1.5 ** np.arange(7), 2: 3.5 * 1.15 ** np.arange(9)}
 _OVERSAMPLING = 3  # of the grid on which a polynomial is bounded
-_POOL = 2048  # proposals that are prepared at once
+# By how much its square may exceed its largest value there (Ehlich and Zeller 1964).
+_GRID_MARGIN = math.cos(math.pi / (2 * _OVERSAMPLING)) ** -2
+_POOL = 4096  # proposals that are prepared at once
 
 
 class _Axis:
@@ -24,12 +25,14 @@ class _Axis:
 
     def __init__(self, side: float, period: float | None, tolerance: float) -> None:
         self.side, self.period = side, period
-        nodes, weights = legendre.leggauss(int(2.5 * side - math.log(tolerance) / 2) + 4)
+        nodes, weights = legendre.leggauss(
+            int(2.3 * side - math.log(lost_share(tolerance)) / 2) + 3
+        )
         self._nodes, roots = (nodes + 1) * side / 2, np.sqrt(weights * side / 2)
         eigenvalues, vectors = np.linalg.eigh(roots[:, None] * self._between_nodes(0) * roots)
-        vectors = vectors[:, eigenvalues.clip(0).cumsum() > side * tolerance / 20]
+        vectors = vectors[:, eigenvalues.clip(0).cumsum() > side * lost_share(tolerance) / 5]
         self._integrals = vectors * roots[:, None]
-        self._degrees = np.arange(len(nodes))
+        self.size = vectors.shape[1]
         vandermonde = chebyshev.chebvander(nodes, len(nodes) - 1)
         self._coefficients = np.linalg.solve(vandermonde, vectors / roots[:, None])
         count = _OVERSAMPLING * len(nodes)
@@ -37,7 +40,7 @@ class _Axis:
 
     def __call__(self, shares: Array) -> Array:
         """The functions' values at these shares of the side."""
-        return np.cos(np.arccos(2 * shares - 1)[:, None] * self._degrees) @ self._coefficients
+        return chebyshev.chebvander(2 * shares - 1, len(self._nodes) - 1) @ self._coefficients
 
     def coupling(self, lag: int) -> Array:
         return self._integrals.T @ self._between_nodes(lag) @ self._integrals
@@ -85,35 +88,43 @@ class GaussianBlocks(BlockGrid):
     def mean_count(self, index: Index) -> float:
         return self._mean_count
 
+    def n_products(self) -> int:
+        return math.prod(axis.size for axis in self._axes)
+
     def drawer(self, rng: Rng) -> Callable[[Index, Array], tuple[Array, Array]]:
+        dim, first = len(self._axes), self._axes[0].size
         proposals, volume = _Proposals(self._axes, rng), float(self._sides.prod())
-        # Ehlich and Zeller (1964): a polynomial exceeds its largest value on the grid this little.
-        margin = math.cos(math.pi / (2 * _OVERSAMPLING)) ** (-2 * len(self._axes))
+        down, across = slice(dim, dim + first), slice(dim + first, None)
 
         def draw(index: Index, functions: Array) -> tuple[Array, Array]:
-            bound = margin * self._largest_on_grid(functions)
+            count = functions.shape[1]
+            bound, by_first = self._bound(functions), functions.reshape(first, -1)
 
-            def propose(count: int, accepted: list[Array]) -> tuple[Array, Array]:
-                return proposals.take(count), bound * rng.random(count)
+            def propose(number: int, accepted: list[Array]) -> tuple[Array, Array]:
+                return proposals.take(number), bound * rng.random(number)
 
-            rows = sample_projection(
-                functions.shape[1], propose, lambda r: r[:, dim:] @ functions, mass=bound * volume
-            )
-            return (rows[:, :dim] + index) * self._sides, rows[:, dim:]
+            def features(rows: Array) -> Array:
+                partial = (rows[:, down] @ by_first).reshape(len(rows), -1, count)
+                return (rows[:, None, across] @ partial)[:, 0]
 
-        dim = len(self._axes)
+            rows = sample_projection(count, propose, features, mass=bound * volume)
+            values = (rows[:, down, None] * rows[:, None, across]).reshape(count, -1)
+            return (rows[:, :dim] + index) * self._sides, values
+
         return draw
 
-    def _largest_on_grid(self, functions: Array) -> float:
-        values = self._axes[0].on_grid @ functions.reshape(self._axes[0].on_grid.shape[1], -1)
+    def _bound(self, functions: Array) -> float:
+        """On the sum of their squares, over the block."""
+        first, last = self._axes[0].on_grid, self._axes[-1].on_grid
+        values = first @ functions.T.reshape(functions.shape[1], first.shape[1], -1)
         if len(self._axes) == 2:
-            last = self._axes[1].on_grid
-            values = last @ values.reshape(len(values), last.shape[1], -1)
-        return float(squared_norms(values.reshape(-1, functions.shape[1])).max())
+            values = values.reshape(-1, last.shape[1]) @ last.T
+        values = np.square(values, out=values).reshape(functions.shape[1], -1)
+        return float(values.sum(axis=0).max()) * _GRID_MARGIN ** len(self._axes)
 
 
 class _Proposals:
-    """Uniform points of a block, each a row of its coordinates and the basis there."""
+    """Uniform points of a block, each a row of its coordinates and of each axis's functions."""
 
     def __init__(self, axes: list[_Axis], rng: Rng) -> None:
         self._axes, self._rng, self._rows = axes, rng, np.zeros((0, 0))
@@ -121,10 +132,9 @@ class _Proposals:
     def take(self, count: int) -> Array:
         if count > len(self._rows):
             shares = self._rng.random((max(count, _POOL), len(self._axes)))
-            values = self._axes[0](shares[:, 0])
-            if len(self._axes) == 2:
-                values = values[:, :, None] * self._axes[1](shares[:, 1])[:, None]
-            self._rows = np.hstack([shares, values.reshape(len(shares), -1)])
+            values = [axis(column) for axis, column in zip(self._axes, shares.T, strict=True)]
+            on_a_line = np.ones((len(shares), 2 - len(self._axes)))  # stands for a second axis
+            self._rows = np.hstack([shares, *values, on_a_line])
         rows, self._rows = self._rows[:count], self._rows[count:]
         return rows
 
@@ -134,12 +144,9 @@ def block_side(peak: float, dim: int, tolerance: float) -> tuple[float, int] | N
     """The least side that meets the tolerance, and its number of functions; None if none does."""
     if peak > 1 - 1e-6:
         return None
-    with single_threaded_blas:
-        for side in _SIDES[dim]:
-            grid = GaussianBlocks(peak, side, np.full(dim, 4.5 * side), False, tolerance)
-            sampler = BlockSampler(grid, tolerance)
-            if sampler.n_functions > MOST_FUNCTIONS:
-                break
-            if sampler.halo_error() <= HALO_SHARE * tolerance:
-                return float(side), sampler.n_functions
-    return None
+
+    def grid_for(side: float, tolerance: float) -> GaussianBlocks:
+        return GaussianBlocks(peak, side, np.full(dim, 4.5 * side), False, tolerance)
+
+    plan = plan_blocks(grid_for, _SIDES[dim], tolerance)
+    return plan and (plan[0], plan[1].n_functions)

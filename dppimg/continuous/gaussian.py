@@ -22,14 +22,15 @@ from .windows import Box, Window, check_locations, check_window, unit_ball_volum
 #: By dimension, the number of points from which blocks are faster (`benchmarks/blocks.py`), when
 #: they have up to `_PLAIN_FUNCTIONS` functions each.
 _CROSSING, _PLAIN_FUNCTIONS = {1: 200, 2: 600}, 70
-_FEWEST_FOR_BLOCKS = min(_CROSSING.values())
+#: Above that peak, or under the default tolerance, finding a halo costs as much as so many points.
+_EASY_PEAK, _WORTH_PLANNING = 0.95, 1800
 
 
 class GaussianDPP(RangeDPP):
     """The DPP with kernel `intensity * exp(-|x - y|^2 / alpha^2)`.
 
     `method="fourier"` (tolerance 1e-6) draws on a torus wider than the window, in cubic time.
-    `"blocks"` (tolerance 1e-4; one or two dimensions) draws block by block in linear time, unless
+    `"blocks"` (tolerance 5e-4; one or two dimensions) draws block by block in linear time, unless
     `alpha` is too near its limit. `"auto"` takes blocks where they are faster and meet the
     tolerance, and Fourier otherwise.
     `"hermite"` (tolerance 1e-9) thins an `InhomogeneousGaussianDPP`, which needs many more points
@@ -83,12 +84,13 @@ class GaussianDPP(RangeDPP):
 
     def _choose_method(self, window: Window, tolerance: float | None) -> str:
         count = self.intensity * float(window.sides.prod())
-        if self.dim > 2 or count < _FEWEST_FOR_BLOCKS:
+        tolerance = check_tolerance(tolerance, DEFAULT_TOLERANCE)
+        is_demanding = self.dim == 2 and (self.peak > _EASY_PEAK or tolerance < DEFAULT_TOLERANCE)
+        if self.dim > 2 or count < (_WORTH_PLANNING if is_demanding else _CROSSING[self.dim]):
             return "fourier"
-        plan = block_side(self.peak, self.dim, check_tolerance(tolerance, DEFAULT_TOLERANCE))
-        if plan is None:
-            cure = f"ask for fewer, or for {self._alpha_for_blocks(tolerance)}"
-            check_draw_fits(count, cure)
+        if (plan := block_side(self.peak, self.dim, tolerance)) is None:
+            if count > _WORTH_PLANNING:
+                check_draw_fits(count, f"ask for fewer, or for {self._alpha_for_blocks(tolerance)}")
             return "fourier"
         # Both times were measured; that of the blocks grows with their functions.
         pays = count > _CROSSING[self.dim] * max(plan[1] / _PLAIN_FUNCTIONS, 1) ** 0.5
@@ -97,7 +99,7 @@ class GaussianDPP(RangeDPP):
     def _alpha_for_blocks(self, tolerance: float | None) -> str:
         """Advice on what the block method could draw."""
         tolerance = check_tolerance(tolerance, DEFAULT_TOLERANCE)
-        for share in (0.98, 0.95, 0.9, 0.8, 0.6):
+        for share in (0.95, 0.9, 0.8, 0.6):
             alpha = share * self.max_alpha(self.intensity, self.dim)
             if alpha < self.alpha and block_side(share**self.dim, self.dim, tolerance):
                 return f"alpha={alpha:.4g} or less, which method='blocks' draws in linear time"

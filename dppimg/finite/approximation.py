@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from .._core.projection import squared_norms
 from .._core.typing import Array
@@ -15,6 +16,7 @@ from .rows import Rows
 
 _GRADED_SPAN = np.log(1e6)  # among the heaviest items; a Gram matrix would bury the lighter ones
 _PROBED_ROWS = 2000
+_LOST_SHARE = 0.1  # of the expected size, that an approximation may lose in silence
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,20 @@ class SparseFeatures:
         return self.entries.rows(items).toarray()
 
 
-def lost_size(ensemble: Ensemble) -> float:
+def describe_loss(ensemble: Ensemble) -> str | None:
+    """What to say if an approximation draws far fewer items than its kernel would."""
+    log_odds = ensemble.spectrum.log_odds
+    kept, lost = expit(log_odds).sum(), _lost_size(ensemble)
+    if lost <= _LOST_SHARE * (kept + lost) or lost < 0.5:
+        return None
+    return (
+        f"The kernel's approximation, of rank {len(log_odds):,}, draws about {kept:,.0f} items, "
+        f"where the kernel itself may draw up to {kept + lost:,.0f}. Give a size, raise the rank, "
+        "or pass rank=None for the exact law."
+    )
+
+
+def _lost_size(ensemble: Ensemble) -> float:
     """About how many more items the exact kernel draws than its approximation; rather too many.
 
     It takes the residual of each of a sample of items for an eigenvalue of its own.

@@ -5,7 +5,6 @@ eigendecomposition", sections 3 and 4.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
@@ -74,7 +73,6 @@ class ExclusionFactor:
         """From the triangle R with R* R = I + L, the items being in reverse order."""
         return cls(upper[::-1, ::-1], True, upper[:0].copy(), upper[:0, :0].copy(), given)
 
-    @cached_property
     def pivots(self) -> Array:
         return self.head.diagonal().real ** (-2 if self.is_inverse else 2)
 
@@ -90,7 +88,7 @@ class ExclusionFactor:
 
         It stops early, with another number of items, once `size` is out of reach.
         """
-        pivots = self.pivots
+        pivots = self.pivots()
         # One uniform decides both steps: below q_k for a candidate, below p_k to be drawn.
         slack = 1 - pivots - rng.random(len(pivots))
         candidates = (slack > 0).nonzero()[0]
@@ -102,7 +100,7 @@ class ExclusionFactor:
         W[:first] = given.conj().T
         S = -np.eye(len(W), dtype=W.dtype)
         S[:first, :first] = np.eye(first) - W[:first] @ given
-        columns = None if self.is_inverse else self._inverse_columns(candidates)
+        columns = None if self.is_inverse else self.inverse_columns(candidates)
         drawn: list[int] = []
         summed = 0  # the rows of W that S holds so far
         for position, k in enumerate(candidates.tolist()):
@@ -124,9 +122,9 @@ class ExclusionFactor:
             tail = tail - cross @ np.linalg.solve(S[:n, :n] + new @ new.conj().T, cross.conj().T)
         return np.array(drawn, np.intp), tail
 
-    def _inverse_columns(self, items: Array) -> Array:
+    def inverse_columns(self, items: Array) -> Array:
         """The given columns of T^-1."""
-        if not len(items):
+        if self.is_inverse or not len(items):
             return self.head[:, items]
         units = np.zeros((len(self.head), len(items)), self.head.dtype, order="F")
         units[items, np.arange(len(items))] = 1

@@ -135,11 +135,12 @@ class FiniteKernel(ABC):
         """Raise `ValueError` unless the kernel defines a DPP."""
         _ = self._eigen
 
-    def rescaled(self, size: float, *, fixed: bool = False) -> "FiniteKernel":
+    def rescaled(self, size: float, *, fixed: bool = False, lazy: bool = False) -> "FiniteKernel":
         """Multiply L by the constant that makes the expected size `size`.
 
         With `fixed`, the result is meant to be conditioned on that size. The constant then has
-        no effect on the law, and is kept finite even when `size` is the rank.
+        no effect on the law, and is kept finite even when `size` is the rank. With `lazy`, it may
+        be found later, and a size above the rank refused only then.
         """
         kernel = _Spectral(*eigenform.rescale(*self._eigen, size, fixed))
         kernel.size = size
@@ -317,12 +318,12 @@ class _Likelihood(FiniteKernel):
     def validate(self) -> None:
         self.ensemble.entries.validate()
 
-    def rescaled(self, size: float, *, fixed: bool = False) -> FiniteKernel:
+    def rescaled(self, size: float, *, fixed: bool = False, lazy: bool = False) -> FiniteKernel:
         if self._is_saturated and size != len(self.log_odds):
             return super().rescaled(size, fixed=fixed)
         kernel = _Likelihood(self.ensemble)
         kernel.size, kernel._fixed, kernel._rescales = size, fixed, True
-        if self.ensemble.is_solved:
+        if self.ensemble.is_solved or not lazy:
             _ = kernel._shift  # so that a size above the rank is refused at once
         return kernel
 

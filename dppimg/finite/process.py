@@ -37,7 +37,7 @@ class FiniteDPP:
         backend_params: Mapping[str, Any] | None = None,
     ) -> None:
         named = None if backend == "auto" else BACKENDS.get(backend)
-        self.kernel = kernel if size is None else kernel.rescaled(size, fixed=fixed_size)
+        self.kernel = kernel if size is None else kernel.rescaled(size, fixed=fixed_size, lazy=True)
         self.size = int(size) if size is not None and fixed_size else None
         self.backend: Backend = named or choose_backend(self.kernel, self.size)
         self._switches = not named and self.size is not None and self.backend.name == "thinning"

@@ -2,10 +2,10 @@
 
 import itertools
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, Self, overload
 
 import numpy as np
-from scipy.special import expit
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import assert_all_finite
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -14,8 +14,7 @@ from .._core.checks import check_finite, check_int, check_items, check_option, c
 from .._core.random import as_generator, next_draws, repeat
 from .._core.typing import Array, Rng, Seed
 from . import forms
-from .approximation import lost_size
-from .ensemble import Ensemble
+from .approximation import describe_loss
 from .entries import all_finite
 from .errors import RankError
 from .filling import FilledDraws
@@ -25,7 +24,6 @@ from .process import THINNED_DRAWS, FiniteDPP
 from .registry import check_backend_name
 from .similarity import inverse_root
 
-_LOST_SHARE = 0.1  # of the expected size, that an approximation may lose in silence
 _RESCUED_ROWS = 6000  # up to which rank="auto" is exact rather than lose more
 
 
@@ -145,27 +143,15 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
             )
         rng = as_generator(self.random_state)
         quality = _check_quality(quality, X.shape[0])
-        self._borrowed = X if self.backend == "greedy" else None
-        if self._borrowed is None and self.kernel not in forms.PRECOMPUTED:
+        is_greedy, is_features = self.backend == "greedy", self.kernel not in forms.PRECOMPUTED
+        if is_features and not is_greedy:
             X = X.copy()  # the kernel reads it long after `fit`
-        form = forms.build_form(
-            self.kernel, X, forms.Request(self.size, rank, self.bandwidth, quality, rng)
-        )
-        process, self._order = self._first_draw(form, rng)
-        is_exact = form.is_exact and process.backend.exact and isinstance(process, FiniteDPP)
-        if form.fallback is not None and form.fallback.is_solved:
-            is_exact = False
-            if self.size is None and (loss := self._loss(form.fallback)):
-                if rank == "auto" and X.shape[0] <= _RESCUED_ROWS:
-                    form = forms.build_form(
-                        self.kernel, X, forms.Request(None, None, form.bandwidth, quality, rng)
-                    )
-                    process, self._order = self._first_draw(form, rng)
-                    is_exact = process.backend.exact
-                else:
-                    warn(loss)
-        elif form.fallback is not None and is_exact:
-            form.fallback.approximation = None  # what is asked of it later must be exact too
+        # Greedy picks must not depend on the seed, even through the rows that set the bandwidth.
+        own_rng = np.random.default_rng(0) if is_greedy else rng
+        request = forms.Request(self.size, rank, self.bandwidth, quality, own_rng)
+        form, process, self._order = self._fit_process(X, request, rng)
+        is_exact = process.backend.exact and isinstance(process, FiniteDPP) and form.is_exact
+        self._borrowed = X if is_features and is_greedy else None
         self.indices_ = np.sort(self._order)
         self.kernel_ = process.kernel
         self.backend_ = process.backend.name
@@ -176,6 +162,25 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
         self._cache: dict[str, Array] = {}
         self._components = X[self.indices_]
         return self
+
+    def _fit_process(
+        self, X: Any, request: forms.Request, rng: Rng
+    ) -> tuple[forms.Form, FiniteDPP | FilledDraws, Array]:
+        """The kernel, its process and the first draw, which shows whether it was approximated."""
+        form = forms.build_form(self.kernel, X, request)
+        process, order = self._first_draw(form, rng)
+        if form.fallback is None:
+            return form, process, order
+        if not form.fallback.is_solved:
+            if process.backend.exact:  # what is asked of the kernel later must be exact too
+                form.fallback.approximation = None
+            return form, process, order
+        if self.size is None and (loss := describe_loss(form.fallback)):
+            if request.rank == "auto" and X.shape[0] <= _RESCUED_ROWS:
+                exact = replace(request, rank=None, bandwidth=form.bandwidth)
+                return self._fit_process(X, exact, rng)
+            warn(loss)
+        return replace(form, is_exact=False), process, order
 
     def _first_draw(self, form: forms.Form, rng: Rng) -> tuple[FiniteDPP | FilledDraws, Array]:
         settings = self.fixed_size, self.backend, self.backend_params
@@ -188,18 +193,6 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
                 raise
         process = FilledDraws(form.kernel, self.size, *settings)
         return process, process.sample_in_order(rng)
-
-    @staticmethod
-    def _loss(approximated: Ensemble) -> str | None:
-        """What to say if the approximation draws far fewer items than the kernel would."""
-        kept, lost = expit(approximated.spectrum.log_odds).sum(), lost_size(approximated)
-        if lost <= _LOST_SHARE * (kept + lost) or lost < 0.5:
-            return None
-        return (
-            f"The kernel's approximation, of rank {len(approximated.spectrum.log_odds):,}, draws "
-            f"about {kept:,.0f} items, where the kernel itself may draw up to {kept + lost:,.0f}. "
-            "Give a size, raise the rank, or pass rank=None for the exact law."
-        )
 
     @property
     def order_(self) -> Array:

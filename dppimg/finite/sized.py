@@ -114,7 +114,7 @@ def _inherited(ensemble: Ensemble, size: int) -> SizedFactor | None:
     if whole is None or len(include) > 2 * whole.deviation:
         return None
     upper, kept = whole.factor.head[::-1, ::-1], np.arange(n_items)
-    if (mass := (1 - whole.factor.pivots[exclude]).sum()) > _REJECTED_MASS:
+    if (mass := (1 - whole.factor.pivots()[exclude]).sum()) > _REJECTED_MASS:
         if len(exclude) > _DELETABLE * n_items:
             return None
         kept = np.delete(kept, exclude)

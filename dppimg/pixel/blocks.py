@@ -9,9 +9,8 @@ import numpy as np
 import scipy.fft
 from scipy.linalg import toeplitz
 
-from .._core.blocks import HALO_SHARE, MOST_FUNCTIONS, BlockGrid, BlockSampler, Index
+from .._core.blocks import BlockGrid, BlockSampler, Index, lost_share, plan_blocks
 from .._core.projection import draw_indices, sample_projection, squared_norms
-from .._core.threads import single_threaded_blas
 from .._core.typing import Array, Rng
 from . import symmetry
 
@@ -84,8 +83,8 @@ class PixelBlocks(BlockGrid):
 
         return draw
 
-    def far_share(self) -> float:
-        """The share of |C|^2 at offsets that not even a doubled halo spans."""
+    def far_error(self) -> float:
+        """From |C|^2 at the offsets that not even a doubled halo spans."""
         near = []
         for length, count, (side, _) in zip(
             self._kernel.shape, self.counts, self._divisions, strict=True
@@ -93,7 +92,8 @@ class PixelBlocks(BlockGrid):
             distances = np.minimum(np.arange(length), length - np.arange(length))
             near.append(np.flatnonzero((distances <= 2 * side) | (count <= 5)))
         inside = np.linalg.norm(self._kernel[np.ix_(*near)]) ** 2
-        return float((np.linalg.norm(self._kernel) ** 2 - inside) / self._kernel[0, 0].real)
+        outside = np.linalg.norm(self._kernel) ** 2 - inside
+        return float(outside / self._kernel[0, 0].real / (1 - self.peak))
 
     def n_products(self) -> int:
         shape = self.shape((0, 0))
@@ -103,7 +103,7 @@ class PixelBlocks(BlockGrid):
         """The leading eigenvectors of the kernel along one axis of a block."""
         line = self._kernel[:length, 0] if axis == 0 else self._kernel[0, :length]
         eigenvalues, vectors = np.linalg.eigh(toeplitz(line))
-        kept = eigenvalues.clip(0).cumsum() > eigenvalues.sum() * self._tolerance / 20
+        kept = eigenvalues.clip(0).cumsum() > eigenvalues.sum() * lost_share(self._tolerance) / 5
         return np.ascontiguousarray(vectors[:, kept])
 
 
@@ -114,8 +114,7 @@ def prepare(spectrum: Array, tolerance: float) -> Callable[[Rng], Array]:
             "method='blocks' needs a spectrum under 1; lower it, as with "
             "DPixP.gaussian(shape, size, peak=0.8), or use method='exact'."
         )
-    with single_threaded_blas:
-        sampler = _find_sampler(_kernel_of(spectrum), peak, tolerance)
+    sampler = _find_sampler(_kernel_of(spectrum), peak, tolerance)
 
     def draw(rng: Rng) -> Array:
         mask = np.zeros(spectrum.shape, bool)
@@ -138,16 +137,13 @@ def _find_sampler(kernel: Array, peak: float, tolerance: float) -> BlockSampler:
     for axis, length in enumerate(kernel.shape):
         distances = np.minimum(np.arange(length), length - np.arange(length))
         deviations.append(math.sqrt(power.sum(axis=1 - axis) @ distances**2 / power.sum()))
-    for side in _SIDES:
+
+    def grid_for(side: float, tolerance: float) -> PixelBlocks:
         sides = np.maximum(np.ceil(side * np.array(deviations)), _LEAST_SIDE * side / _SIDES[0])
-        grid = PixelBlocks(kernel, peak, sides, tolerance)
-        if grid.n_products() > 4 * MOST_FUNCTIONS:
-            break
-        sampler = BlockSampler(grid, tolerance)
-        if sampler.n_functions > MOST_FUNCTIONS:
-            break
-        if grid.far_share() / (1 - peak) + sampler.halo_error() <= HALO_SHARE * tolerance:
-            return sampler
+        return PixelBlocks(kernel, peak, sides, tolerance)
+
+    if plan := plan_blocks(grid_for, _SIDES, tolerance):
+        return plan[1]
     raise ValueError(
         f"No halo meets a tolerance of {tolerance:g}: the spectrum is too rough, or its peak of "
         f"{peak:.3g} too near 1. Smooth or lower it, raise the tolerance, or use method='exact'."

@@ -168,7 +168,7 @@ class DPixP:
         method : {"exact", "blocks"}, default="exact"
             `"exact"` takes cubic time in the number of points. `"blocks"` takes linear time, and
             needs a spectrum that is smooth and under 1.
-        tolerance : float, default=1e-4
+        tolerance : float, default=5e-4
             For blocks: the error in a block's kernel, over its mean count.
         random_state : None, int, Generator or RandomState, default=None
         """

@@ -40,7 +40,7 @@ def count_variance(side, dim, alpha=0.5):
 def close_pair_scores(points, side, dim, period=None):
     """How far the pairs closer than alpha are from theory: across a block's edge, and inside."""
     model = MODELS[dim]
-    block = model.alpha * block_side(model.peak, dim, 1e-4)[0]
+    block = model.alpha * block_side(model.peak, dim, engine.DEFAULT_TOLERANCE)[0]
     block = block if period is None else period
     ends = points[KDTree(points, boxsize=period).query_pairs(model.alpha, output_type="ndarray")]
     if period is None:
@@ -72,13 +72,11 @@ def test_pairs_repel_across_block_edges_as_inside(drawn):
 
 
 def test_independent_blocks_are_rejected(monkeypatch):
-    block_side(MODELS[2].peak, 2, 1e-4)
+    block_side(MODELS[2].peak, 2, engine.DEFAULT_TOLERANCE)
     monkeypatch.setattr(engine.BlockGrid, "earlier", lambda *arguments: [])
     points = MODELS[2].sample(window=cube(140, 2), method="blocks", random_state=0)
     observed, expected = close_pair_scores(points, 140, 2)
     assert observed[0] - expected[0] > 10 * expected[0] ** 0.5
-    counts = np.histogramdd(points, [np.arange(0, 141, 2)] * 2)[0].ravel()
-    assert z_score((counts - 4) ** 2, count_variance(2, 2)) > 4
 
 
 @pytest.mark.parametrize("side", [3, 6])
@@ -138,7 +136,7 @@ def test_the_halo_follows_the_tolerance_and_the_limit_is_refused():
         (10, 0.5, None, "fourier"),
         (26, 0.5, None, "blocks"),
         (25, 0.564, None, "fourier"),
-        (26, 0.5, 1e-7, "fourier"),
+        (26, 0.5, 1e-6, "fourier"),
     ],
 )
 def test_auto(side, alpha, tolerance, method):

@@ -90,6 +90,12 @@ def test_greedy_is_exact_on_many_rows(kernel, dtype, offset):
     assert sampler.fit(rows, quality=quality).order_.tolist() == expected
 
 
+def test_greedy_does_not_depend_on_the_seed():
+    rows = np.random.default_rng(0).normal(size=(4500, 3))
+    first, second = (DPPSampler(30, backend="greedy", random_state=s).fit(rows) for s in (0, 1))
+    assert (first.bandwidth_, first.order_.tolist()) == (second.bandwidth_, second.order_.tolist())
+
+
 def test_greedy_and_rerank_do_not_copy_x():
     rows = np.random.default_rng(0).standard_normal((20_000, 256), np.float32)
     sampler = DPPSampler(10, kernel="cosine", backend="greedy")

@@ -35,4 +35,4 @@ class ThinningSampler:
         if not len(tail):
             return head
         # I - K is singular, or nearly: the items past its sound part go one by one.
-        return np.concatenate([head, len(self._factor.pivots) + sample_sequentially(tail, rng)])
+        return np.concatenate([head, len(self._factor.head) + sample_sequentially(tail, rng)])
