@@ -6,6 +6,8 @@ from pathlib import Path
 
 from . import _options
 
+_PEAK_FOR_BLOCKS = 0.9  # they need a spectrum under 1
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("spot", type=Path, metavar="SPOT", help="light on black, or on transparent")
@@ -15,7 +17,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--process",
         choices=("most-repulsive", "disk", "gaussian", "bernoulli"),
-        default="most-repulsive",
+        help="default: most-repulsive, or gaussian for blocks",
+    )
+    parser.add_argument(
+        "--method",
+        choices=("exact", "blocks"),
+        default="exact",
+        help="blocks draws any number of spots, from a slightly softer gaussian process",
     )
     parser.add_argument("--gaussian-limit", action="store_true", help="draw the limit field")
 
@@ -41,15 +49,21 @@ def run(options: argparse.Namespace) -> None:
 
     from ..pixel import DPixP, ShotNoise
 
-    if options.process == "most-repulsive":
-        check_draw_fits(max(min(count, n_pixels - count), 0))
+    name = options.process or ("gaussian" if options.method == "blocks" else "most-repulsive")
+    if options.method == "blocks" and name != "bernoulli":
+        if name != "gaussian":
+            raise ValueError(f"--method blocks cannot draw --process {name}; use gaussian.")
+        process = DPixP.gaussian(options.size, count, peak=_PEAK_FOR_BLOCKS)
+    elif name == "most-repulsive":
+        check_draw_fits(max(min(count, n_pixels - count), 0), "ask for fewer, or --method blocks")
         process = DPixP.most_repulsive(spot, count, shape=options.size)
     else:
-        process = getattr(DPixP, options.process)(options.size, count)
+        process = getattr(DPixP, name)(options.size, count)
     noise = ShotNoise(process, spot)
-    image = (noise.gaussian_limit if options.gaussian_limit else noise.sample)(
-        random_state=options.seed
-    )
+    if options.gaussian_limit:
+        image = noise.gaussian_limit(random_state=options.seed)
+    else:
+        image = noise.sample(method=options.method, random_state=options.seed)
     if form.dtype.kind != "f":  # overlaps exceed white, so the range is fitted to the file's
         low, high = min(image.min(), 0), max(image.max(), 1)
         image = (image - low) / (high - low)

@@ -8,7 +8,7 @@ import numpy as np
 from .._core.typing import Array, Rng
 from .errors import ImpossibleConditionError, RankError
 from .hookspecs import Backend
-from .kernel import FiniteKernel
+from .kernel import FiniteKernel, from_ensemble
 from .process import FiniteDPP, check_room
 from .registry import BACKENDS
 
@@ -58,6 +58,8 @@ class FilledDraws:
 
     def _fill(self, include: Array, exclude: Array, rng: Rng) -> Array:
         whole = self.kernel.compact() if self.kernel.is_solved else self.kernel
+        if not whole.has_likelihood:  # or leaving out the items drawn could be impossible
+            whole = from_ensemble(whole.weighted_entries())
         drawn, repelling = include, include
         while (missing := self._size - len(drawn)) > 0:
             try:

@@ -161,6 +161,8 @@ def test_patches_shot_noise_and_points(capsys):
     assert "9 patches" in capsys.readouterr().out
     assert (io.read_image("a.png") == [0, 255, 64]).all(axis=2).any()
     io.write_image("spot.tif", np.ones((2, 3), np.float32))
+    assert run("shot-noise spot.tif -o b.tif --size 90x90 --points 400 --method blocks") == 0
+    assert run("shot-noise spot.tif -o c.tif --process disk --method blocks") != 0
     assert run("shot-noise spot.tif -o a.tif --size 40x30 --points 25") == 0
     assert io.read_image("a.tif").sum() == pytest.approx(150)
     assert run("points ginibre -o a.csv --ball 5 5 1 --intensity 30 --seed 1") == 0

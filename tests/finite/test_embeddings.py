@@ -190,6 +190,13 @@ def test_filling_takes_every_distinct_row_before_a_second(backend, kernel, sprea
     assert sampler.set_params(size=5, backend="auto").fit(rows).is_exact_
 
 
+@pytest.mark.parametrize("kernel", ["projection", "correlation"])
+def test_filling_past_eigenvalues_of_one(kernel):
+    sampler = DPPSampler(5, kernel=kernel, on_low_rank="fill").fit(np.diag([1.0, 1, 0, 0, 0, 0]))
+    assert sampler.indices_[:2].tolist() == [0, 1]
+    assert len(set(sampler.sample(exclude=[0]))) == 5
+
+
 def test_balancing_binary_columns():
     rows, labels = rng.integers(2, size=(1000, 6)), np.repeat([0, 1], [900, 100])
     resampler = DPPResampler(per_class=True, random_state=0)
