@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import z_score
+from helpers import with_eigenvalues
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
@@ -62,7 +62,10 @@ def test_intensity_and_count_variances(drawn):
     assert abs(len(points) - total) < 4 * count_variance(SIDES[dim], dim) ** 0.5
     for side in (2, 5, 10, 20):
         counts = np.histogramdd(points, [np.arange(0, SIDES[dim] + 1, side)] * dim)[0].ravel()
-        assert z_score((counts - side**dim) ** 2, count_variance(side, dim)) < 4
+        ratio = np.mean((counts - side**dim) ** 2) / count_variance(side, dim)
+        assert (
+            abs(ratio - 1) < 4 * (2 / len(counts)) ** 0.5
+        )  # the standard error, for normal counts
 
 
 def test_pairs_repel_across_block_edges_as_inside(drawn):
@@ -107,8 +110,6 @@ def test_sparse_blocks_keep_the_intensity(alpha):
 
 @given(st.integers(1, 12), st.booleans(), st.booleans(), st.integers(0, 99))
 def test_the_kept_vectors_are_eigenvectors(size, complex_, repeated, seed):
-    from helpers import with_eigenvalues
-
     eigenvalues = np.linspace(0.95, 0.3, size).round(0 if repeated else 9) * 0.9
     kernel = with_eigenvalues(eigenvalues, complex_, seed)
     vectors = engine._kept_vectors(kernel, 1.0, np.random.default_rng(seed))
