@@ -64,8 +64,9 @@ def as_retention(retention: Any, window: Window | None) -> Callable[[Array], Arr
 
 def _from_image(image: Any, window: Window) -> Callable[[Array], Array]:
     pixels = check_image(image)[0]
-    is_mask = pixels.dtype.kind in "iu" and pixels.max() <= 1
-    return PixelLookup(pixels, 1.0 if is_mask else white_level(pixels), window)
+    # Fractions above 1 are an intensity that was not normalised, and `as_retention` refuses them.
+    is_levels = pixels.max() > 1 and not (pixels.dtype.kind == "f" and (pixels % 1).any())
+    return PixelLookup(pixels, white_level(pixels) if is_levels else 1.0, window)
 
 
 class PixelLookup:

@@ -146,6 +146,11 @@ def test_every_way_to_write_a_mask_keeps_half(image):
     np.testing.assert_array_equal(thin(points, image), points[points[:, 0] < 0.5])
 
 
+def test_an_intensity_map_is_not_taken_for_grey_levels():
+    with pytest.raises(ValueError, match="divide an intensity by its maximum"):
+        thin([[0.2, 0.5]], [[120.5, 40.25]])
+
+
 def test_the_score_does_not_shrink_with_r_max(sloped):
     patterns = GaussianDPP(100, 0.05).sample(12, random_state=0)
     search = GridSearchCV(ParametricDPPEstimator(), {"r_max": [0.004, 0.1]}, cv=3).fit(patterns)
