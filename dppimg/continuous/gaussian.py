@@ -96,9 +96,8 @@ class GaussianDPP(RangeDPP):
         pays = count > _CROSSING[self.dim] * max(plan[1] / _PLAIN_FUNCTIONS, 1) ** 0.5
         return "blocks" if pays else "fourier"
 
-    def _alpha_for_blocks(self, tolerance: float | None) -> str:
+    def _alpha_for_blocks(self, tolerance: float) -> str:
         """Advice on what the block method could draw."""
-        tolerance = check_tolerance(tolerance, DEFAULT_TOLERANCE)
         for share in (0.95, 0.9, 0.8, 0.6):
             alpha = share * self.max_alpha(self.intensity, self.dim)
             if alpha < self.alpha and block_side(share**self.dim, self.dim, tolerance):

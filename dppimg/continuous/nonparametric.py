@@ -21,7 +21,7 @@ from ..finite.similarity import choose_landmarks
 from . import picard, proposals
 from .stationary_start import Start, Starts, log_density
 from .trend import Trend, doubt_window, fit_trend
-from .windows import Ball, Box, Window, check_locations, check_patterns
+from .windows import Window, check_locations, check_patterns
 
 _METHODS = ("auto", "validated", "picard")
 _FEWEST_FOR_STEPS = 3 * picard.FOLDS  # patterns; fewer cannot show a gain with any confidence
@@ -288,8 +288,7 @@ class _Basis:
             f"A kernel of bandwidth {bandwidth:.3g} on this window",
             "use a larger bandwidth, or ParametricDPPEstimator",
         )
-        around = window if isinstance(window, Box | Ball) else window.bounds
-        pool = np.vstack([around.quadrature(bandwidth / 3)[0], points])
+        pool = np.vstack([window.enclosure.quadrature(bandwidth / 3)[0], points])
         chosen = choose_landmarks(pool, self._kernel, int(n_nodes), 1e-8, rng, np.ones(len(pool)))
         self._landmarks = pool[chosen]
         eigenvalues, vectors = np.linalg.eigh(self._kernel(self._landmarks, self._landmarks))

@@ -30,6 +30,11 @@ class _Outlined(Shape):
         self.bounds, self.volume = bounds, volume
 
     @property
+    def enclosure(self) -> Shape:
+        """The smallest box around it."""
+        return self.bounds
+
+    @property
     @abstractmethod
     def edges(self) -> Array:
         """The (n, 2, 2) ends of the boundary's segments, with the inside on their left."""

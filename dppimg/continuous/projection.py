@@ -13,7 +13,7 @@ from .._core.typing import Array, Rng, Seed
 from ..finite.similarity import choose_landmarks, inverse_root
 from . import proposals
 from .proposals import Features
-from .windows import Ball, Box, Window, check_locations, check_pattern, check_window
+from .windows import Window, check_locations, check_pattern, check_window
 
 
 class ProjectionProcess(ABC):
@@ -110,7 +110,7 @@ class ProjectionProcess(ABC):
         check_window(region, self.window.dim, "region")
         nodes = region.quadrature(region.radius / 2 ** (8 / region.dim))[0]
         ends = region.center + np.vstack([np.diag(region.sides), -np.diag(region.sides)]) / 2
-        ends = ends if isinstance(region, Box | Ball) else ends[:0]
+        ends = ends if region.enclosure is region else ends[:0]
         if not self.window.contains(np.vstack([nodes, ends]), 1e-9 * self.window.radius).all():
             raise ValueError(f"The region {region} must lie inside the window {self.window}.")
         if (inside := region.contains(given, -1e-9 * region.radius)).any():

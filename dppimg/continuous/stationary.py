@@ -14,7 +14,7 @@ from .._core.projection import check_draw_fits
 from .._core.random import as_generator, repeat
 from .._core.typing import Array, Rng, Seed
 from .fourier import FourierDPP
-from .windows import Ball, Box, Window, check_window, unit_ball_volume
+from .windows import Box, Window, check_window, unit_ball_volume
 
 Draw = Callable[[Rng], Array]
 
@@ -95,7 +95,7 @@ class StationaryDPP(ABC):
         random_state : None, int, Generator or RandomState, default=None
         """
         where, rng = check_window(window, self.dim), as_generator(random_state)
-        around = where if isinstance(where, Box | Ball) else where.bounds
+        around = where.enclosure
         if check_option(method, "method", ("auto", *self.methods)) == "auto":
             method = self._choose_method(around, tolerance)
             method = "fourier" if periodic and method != "blocks" else method

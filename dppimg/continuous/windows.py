@@ -46,8 +46,11 @@ class Shape(ABC):
     #: Of a ball around it.
     center: Array
     radius: float
-    #: For a polygon or a mask: the smallest box around it.
-    bounds: "Box"
+
+    @property
+    def enclosure(self) -> "Shape":
+        """A box or a ball that holds it, on which samplers work."""
+        return self
 
     @abstractmethod
     def contains(self, points: Array, margin: float = 0.0) -> Array: ...

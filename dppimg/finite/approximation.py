@@ -33,9 +33,7 @@ class Nystroem:
         rng = np.random.default_rng(self.seed)
         if _is_graded(weights, self.rank):
             return self._graded(rng)
-        top = self.exact.log_quality.max()
-        top = top if top > -np.inf else 0.0
-        quality = np.exp(self.exact.log_quality - top) if self.exact.log_quality.any() else None
+        quality, top = _relative(self.exact.log_quality)
         items = np.arange(entries.n_items)[:, None]
         kernel = sim.nystroem_kernel(items, _ByIndex(entries), self.rank, rng, quality)
         return kernel.log_odds + 2 * top, kernel.eigenvectors
@@ -67,8 +65,7 @@ class SparseFeatures:
         whole = Ensemble(self.entries, self.log_quality)
         if _is_graded(whole.weights, n_features):
             return whole.spectrum.log_odds, whole.spectrum.vectors
-        top = self.log_quality.max() if self.log_quality.max() > -np.inf else 0.0
-        quality = np.exp(self.log_quality - top)
+        quality, top = _relative(self.log_quality)
         kernel = sim.lazy_features(self._rows, n_items, np.eye(n_features), quality)
         return kernel.log_odds + 2 * top, kernel.eigenvectors
 
@@ -102,6 +99,12 @@ def _lost_size(ensemble: Ensemble) -> float:
     kept = squared_norms(spectrum.vectors[rows] * scales)
     residuals = np.where(kept < 1 - 1e-6, 1 - kept, 0) * np.exp(np.minimum(logs, 600))
     return float((residuals / (1 + residuals)).sum() * n_items / min(n_items, _PROBED_ROWS))
+
+
+def _relative(log_quality: Array) -> tuple[Array | None, float]:
+    """The qualities over the largest, or None if all are 1, and the logarithm of that one."""
+    top = float(log_quality.max()) if log_quality.max() > -np.inf else 0.0
+    return np.exp(log_quality - top) if log_quality.any() else None, top
 
 
 def _is_graded(weights: Array, rank: int) -> bool:

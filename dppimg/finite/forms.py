@@ -1,7 +1,8 @@
 """The forms that `DPPSampler`'s input takes, each with its kernel and its Nystroem map."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,10 @@ class Request:
     quality: Array | None
     rng: Rng
 
+    @cached_property
+    def log_quality(self) -> Array | None:
+        return None if self.quality is None else log(self.quality)
+
 
 @dataclass(frozen=True)
 class Form:
@@ -53,18 +58,15 @@ def build_form(name: str | Callable[[Any, Any], Any], X: Any, request: Request) 
     if name == "projection":
         return _projection(X, request)
     entries, similarity = build_entries(name, X, request)
-    log_quality = None if request.quality is None else log(request.quality)
-    ensemble = Ensemble(entries, log_quality)
     bandwidth = entries.bandwidth if isinstance(entries, Gaussian) else None
-    approximation = _approximation(ensemble, request)
-    if approximation is None:
-        return Form(from_ensemble(ensemble), similarity, True, bandwidth)
-    ensemble = Ensemble(entries, log_quality, approximation)
-    if isinstance(approximation, SparseFeatures):
-        return Form(from_ensemble(ensemble), similarity, True, bandwidth)
+    approximation = _approximation(Ensemble(entries, request.log_quality), request)
+    ensemble = Ensemble(entries, request.log_quality, approximation)
+    form = Form(from_ensemble(ensemble), similarity, bandwidth=bandwidth)
+    if not isinstance(approximation, Nystroem):
+        return form
     if request.rank == "auto":
-        return Form(from_ensemble(ensemble), similarity, True, bandwidth, ensemble)
-    return Form(from_ensemble(ensemble).compact(), similarity, False, bandwidth, ensemble)
+        return replace(form, fallback=ensemble)
+    return replace(form, kernel=form.kernel.compact(), is_exact=False, fallback=ensemble)
 
 
 def build_entries(
@@ -120,9 +122,7 @@ def _correlation(X: Any, request: Request) -> Form:
 def _projection(X: Any, request: Request) -> Form:
     _refuse_rank(request, "projection")
     columns = densify(X)
-    ensemble = Ensemble(
-        Products(columns), None if request.quality is None else log(request.quality)
-    )
+    ensemble = Ensemble(Products(columns), request.log_quality)
     whitening = sim.inverse_root(columns.conj().T @ columns, 1e-13)
     return Form(from_ensemble(ensemble).saturated(), _Whitened(whitening))
 

@@ -147,6 +147,17 @@ def cholesky(matrix: Array, *, sign: float = 1.0, shift: float = 0.0) -> tuple[A
     return factor, len(work) if info == 0 else info - 1
 
 
+def factor_rows(residual: Array, items: Array, floor: float) -> tuple[Array, Array]:
+    """New rows of a pivoted Cholesky factor, from the rows `items` of what it has left.
+
+    Also returns the items that became pivots: those with more than `floor` left in their turn.
+    """
+    pstrf = get_lapack_funcs("pstrf", (residual,))
+    root, order, count, _ = pstrf(residual[:, items], tol=floor, lower=True)
+    kept = order[:count] - 1
+    return np.linalg.inv(np.tril(root[:count, :count])) @ residual[kept], items[kept]
+
+
 def noise_floor(eigenvalues: Array, rounding: float, n_items: int) -> float:
     """The level under which an eigenvalue cannot be told from zero.
 

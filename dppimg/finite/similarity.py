@@ -6,7 +6,6 @@ from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import get_lapack_funcs
 
 from .._core.checks import check_positive
 from .._core.memory import check_memory
@@ -15,7 +14,7 @@ from .._core.threads import slices
 from .._core.typing import Array, Rng
 from .ensemble import Ensemble
 from .entries import linear as linear
-from .hermitian import as_hermitian
+from .hermitian import as_hermitian, factor_rows
 from .kernel import FiniteKernel, from_ensemble
 from .pairwise import FARTHEST, Gaussian
 from .pairwise import Similarity as Similarity
@@ -237,13 +236,9 @@ def choose_landmarks(
         known = factor[: len(chosen)]
         block = np.unique(draw_indices(cumulative, min(48, len(factor) - len(chosen)), rng))
         cross = similarity(rows[block], rows) - known[:, block].conj().T @ known
-        pstrf = get_lapack_funcs("pstrf", (cross,))
-        root, order, count, _ = pstrf(cross[:, block], tol=floor, lower=True)
-        if count:
-            kept = order[:count] - 1
-            new = np.linalg.inv(np.tril(root[:count, :count])) @ cross[kept]
-            factor[len(chosen) : len(chosen) + count] = new
-            residual -= (np.abs(new) ** 2).sum(axis=0)
-            chosen = np.concatenate([chosen, block[kept]])
+        new, pivots = factor_rows(cross, block, floor)
+        factor[len(chosen) : len(chosen) + len(new)] = new
+        residual -= (np.abs(new) ** 2).sum(axis=0)
+        chosen = np.concatenate([chosen, pivots])
         residual[block] = np.minimum(residual[block], 0)
     return chosen

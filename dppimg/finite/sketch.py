@@ -1,7 +1,6 @@
 """The size of a draw as a function of L's scale, roughly, from a few of L's rows."""
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
 from scipy.special import expit
 
 from .._core.projection import squared_norms
@@ -11,7 +10,7 @@ from .ensemble import Ensemble, log
 from .entries import inverse_sqrt
 from .errors import RankError
 from .graded import graded_spectrum
-from .hermitian import EPS
+from .hermitian import EPS, factor_rows
 
 _POOL = 4000  # items that a sketch reads
 _ROUNDS = 4  # of landmarks, each drawn by what the earlier ones leave unexplained
@@ -85,9 +84,7 @@ class Sketch:
             if not len(chosen := chosen[left[chosen] > 0]):
                 break
             cross = self._block(chosen, everyone) - factor[:, chosen].conj().T @ factor
-            pstrf = get_lapack_funcs("pstrf", (cross,))
-            root, order, rank, _ = pstrf(cross[:, chosen], tol=self._noise, lower=True)
-            new = np.linalg.inv(np.tril(root[:rank, :rank])) @ cross[order[:rank] - 1]
+            new = factor_rows(cross, chosen, self._noise)[0]
             factor, left = np.vstack([factor, new]), left - squared_norms(new.T)
             left[left < self._noise] = 0
         return factor, left

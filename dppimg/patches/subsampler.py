@@ -125,7 +125,7 @@ class DPPPatchSubsampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         """The index of the nearest selected patch, at each patch position of one image."""
         check_is_fitted(self)
         pixels, form = check_image(image, self.channel_axis)
-        return self._labels(pixels, form)
+        return self._labels(pixels, self._reconcile([pixels], form))
 
     def transform(self, images: Any) -> Array:
         """For each image, the share of its patches that are nearest to each selected one."""
@@ -141,8 +141,9 @@ class DPPPatchSubsampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         check_is_fitted(self)
         pixels, form = check_image(image, self.channel_axis)
         atoms = self._atoms.reshape(len(self._atoms), self._side, self._side, -1).astype(float)
-        atoms = atoms * self._reconcile([pixels], form).unit
-        return form.arrange(form.cast(average_patches(self._labels(pixels, form), atoms)))
+        form = self._reconcile([pixels], form)
+        averaged = average_patches(self._labels(pixels, form), atoms * form.unit)
+        return form.arrange(form.cast(averaged))
 
     def score(self, images: Any, y: Any = None) -> float:
         """Minus the mean squared distance to the nearest selected patch (E1); higher is better.
@@ -161,7 +162,8 @@ class DPPPatchSubsampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         return image.shape[0] - self._side + 1, image.shape[1] - self._side + 1
 
     def _labels(self, pixels: Array, form: ImageFormat) -> Array:
-        labels, _ = nearest_atoms(self._patches_of([pixels], form), self._atoms)
+        """`form` is already reconciled."""
+        labels, _ = nearest_atoms(PatchSet([form.to_float(pixels)], self._side), self._atoms)
         return labels.reshape(self._grid(pixels))
 
     def _patches_of(self, pixels: list[Array], form: ImageFormat) -> PatchSet:
