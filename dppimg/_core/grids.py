@@ -64,6 +64,17 @@ def bounding_window(mask: Array) -> Window:
     return Window(top, left, int(rows[-1]) - top + 1, int(columns[-1]) - left + 1)
 
 
+def read_padded(array: Array, window: Window) -> Array:
+    """A window of the last two axes, with zeros outside the array. It may be a view."""
+    common = window.inside(array.shape[-2:])
+    if common == window:
+        return array[(..., *window.slices)]
+    result = np.zeros((*array.shape[:-2], *window.shape), array.dtype)
+    if min(common.shape) > 0:
+        result[(..., *common.within(window))] = array[(..., *common.slices)]
+    return result
+
+
 def halve(image: Array) -> Array:
     """2 x 2 means of an (H, W, ...) array; an odd last row or column is dropped."""
     even = image[: image.shape[0] // 2 * 2, : image.shape[1] // 2 * 2]
@@ -77,13 +88,13 @@ def halve_mask(mask: Array) -> Array:
     return rows[:, ::2] & rows[:, 1::2]
 
 
-def patch_corners(mask: Array, size: int) -> Array:
+def patch_corners(mask: Array, size: int | tuple[int, int]) -> Array:
     """Whether the patch whose top-left pixel is here lies wholly in the mask."""
     corners = mask.copy()
-    for lines in (corners, corners.T):
+    for lines, side in zip((corners, corners.T), np.broadcast_to(size, 2), strict=True):
         length = 1
-        while length < size:  # runs of `length` pixels become runs up to twice as long
-            step = min(length, size - length)
+        while length < side:  # runs of `length` pixels become runs up to twice as long
+            step = min(length, side - length)
             lines[:-step] &= lines[step:]
             lines[-step:] = False
             length += step
@@ -94,3 +105,25 @@ def dilate(mask: Array, reach: int) -> Array:
     """Whether a True pixel lies within `reach` rows and columns."""
     clear = patch_corners(np.pad(~mask, reach, constant_values=True), 2 * reach + 1)
     return ~clear[: mask.shape[0], : mask.shape[1]]
+
+
+def box_sums(planes: Array, radius: int) -> Array:
+    """Over the last two axes, the sum of the whole numbers within `radius` rows and columns."""
+    sums = planes.astype(np.result_type(planes.dtype, np.int32))
+    for axis in (-2, -1) if radius else ():
+        widths = [(0, 0)] * sums.ndim
+        widths[axis] = radius + 1, radius
+        running = np.pad(sums, widths).swapaxes(axis, 0)
+        running.cumsum(axis=0, out=running)
+        sums = (running[2 * radius + 1 :] - running[: -2 * radius - 1]).swapaxes(axis, 0)
+    return sums
+
+
+def block_sums(planes: Array, zoom: tuple[int, int]) -> Array:
+    """Over the last two axes, the sums of blocks of `zoom` pixels. A part block is dropped."""
+    *others, height, width = planes.shape
+    rows, columns = height // zoom[0], width // zoom[1]
+    whole = planes[..., : rows * zoom[0], : columns * zoom[1]]
+    dtype = float if planes.dtype.kind == "f" else np.int64
+    strips = whole.reshape(*others, rows, zoom[0], columns * zoom[1]).sum(axis=-2, dtype=dtype)
+    return strips.reshape(*others, rows, columns, zoom[1]).sum(axis=-1)

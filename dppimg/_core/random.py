@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .checks import check_int, is_int
-from .typing import Rng, Seed
+from .typing import Array, Rng, Seed
 
 T = TypeVar("T")
 
@@ -40,3 +40,18 @@ def repeat(draw: Callable[[], T], n_samples: int | None) -> T | list[T]:
     if n_samples is None:
         return draw()
     return [draw() for _ in range(check_int(n_samples, "n_samples", minimum=0))]
+
+
+def mix_bits(bits: Array) -> Array:
+    """The output function of the SplitMix64 generator (Steele, Lea and Flood 2014)."""
+    bits = bits + np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits ^= bits >> np.uint64(shift)
+        bits *= np.uint64(factor)
+    return bits ^ (bits >> np.uint64(31))
+
+
+def hash_places(seed: int, stream: int, y: Array, x: Array) -> Array:
+    """64 random bits for each place (y, x), which depend on nothing but the arguments."""
+    key = mix_bits(mix_bits(np.array([seed], np.uint64)) + np.uint64(stream))
+    return mix_bits(mix_bits(mix_bits(y.view(np.uint64)) ^ key) + mix_bits(x.view(np.uint64)))

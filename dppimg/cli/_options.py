@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-METHODS = ("refined", "transport", "gaussian")
+METHODS = ("auto", "quilted", "refined", "transport", "gaussian")
 DEFAULT_SIZE = (512, 512)
 
 
@@ -43,6 +43,15 @@ def add_size(parser: argparse.ArgumentParser, default: str | None = None) -> Non
         default=None if default else DEFAULT_SIZE,
         metavar="WxH",
         help=f"width and height in pixels (default: {default or '512x512'})",
+    )
+
+
+def add_method(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--method",
+        choices=METHODS,
+        default="auto",
+        help="default: auto, which quilts, and refines for a guide or a tiny exemplar",
     )
 
 
@@ -85,5 +94,6 @@ def refuse_overwrite(output: Path, *others: Path | None) -> None:
         raise ValueError(f"{output} is also an input or another output; choose another name.")
 
 
-def report(options: argparse.Namespace, what: str) -> None:
-    print(f"Wrote {what} to {options.output} (seed {options.seed})")
+def report(options: argparse.Namespace, what: str, method: str | None = None) -> None:
+    how = f" by the {method} method" if method else ""
+    print(f"Wrote {what} to {options.output}{how} (seed {options.seed})")

@@ -23,4 +23,4 @@ def run(options: argparse.Namespace) -> None:
     texture = synthesizer.fit(exemplar).synthesize((512, 1024))
     io.write_image(options.output, io.side_by_side([exemplar, texture]))
     options.output = options.output.resolve()
-    _options.report(options, "the photograph (left) and a new texture (right)")
+    _options.report(options, "the photograph (left) and a new texture (right)", synthesizer.method_)

@@ -12,6 +12,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("maps", type=Path, nargs="+", metavar="MAP")
     _options.add_output(parser, folder=True)
     _options.add_size(parser, "that of the maps")
+    _options.add_method(parser)
     parser.add_argument("--tileable", action="store_true", help="repeat without a seam")
 
 
@@ -23,16 +24,19 @@ def run(options: argparse.Namespace) -> None:
     is_new = not options.output.exists()
     options.output.mkdir(exist_ok=True)
     try:
-        _write_maps(options)
+        method = _write_maps(options)
     except BaseException:
         if is_new:
             with contextlib.suppress(OSError):
                 options.output.rmdir()
         raise
-    _options.report(options, f"{len(options.maps)} maps of {options.size[1]}x{options.size[0]}")
+    _options.report(
+        options, f"{len(options.maps)} maps of {options.size[1]}x{options.size[0]}", method
+    )
 
 
-def _write_maps(options: argparse.Namespace) -> None:
+def _write_maps(options: argparse.Namespace) -> str:
+    """Returns the method that made them."""
     from .. import io
 
     outputs = [options.output / path.name for path in options.maps]
@@ -43,11 +47,12 @@ def _write_maps(options: argparse.Namespace) -> None:
     for output, image in zip(outputs, images, strict=True):
         io.check_output(output, (*options.size, *image.shape[2:]))
 
-    from ..texture import synthesize_material
+    from ..texture.material import make_material
 
     maps = {path.name: image for path, image in zip(options.maps, images, strict=True)}
-    made = synthesize_material(
-        maps, options.size, tileable=options.tileable, **_options.running(options)
+    made, method = make_material(
+        maps, options.size, options.tileable, method=options.method, **_options.running(options)
     )
     kept = [replace(each, exif=None) for each in metadata]
     io.write_images(list(zip(outputs, made.values(), kept, strict=True)))
+    return method

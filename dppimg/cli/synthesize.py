@@ -12,7 +12,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("sources", type=Path, nargs="+", metavar="IMAGE_OR_MODEL")
     _options.add_output(parser)
     _options.add_size(parser, "the target guide's, or 512x512")
-    parser.add_argument("--method", choices=_options.METHODS, help="default: refined")
+    _options.add_method(parser)
+    parser.add_argument(
+        "--piece-size",
+        type=_options.whole_number,
+        metavar="N",
+        help="the step between quilted pieces, in pixels; larger ones keep larger shapes",
+    )
     parser.add_argument("--tileable", action="store_true", help="repeat without a seam")
     parser.add_argument(
         "--origin",
@@ -23,7 +29,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="where the window starts in the seed's endless texture",
     )
     parser.add_argument("--mask", type=Path, help="an image, white on the pixels to learn from")
-    parser.add_argument("--scales", type=int, metavar="N", help="more keep larger structures")
+    parser.add_argument(
+        "--scales", type=int, metavar="N", help="of the refined or transport method"
+    )
     parser.add_argument("--save-model", type=Path, metavar="F", help="keep the fit for later")
     parser.add_argument(
         "--guide",
@@ -77,7 +85,7 @@ def run(options: argparse.Namespace) -> None:
     io.write_image(options.output, pixels, metadata=synthesizer.metadata_)
     if options.save_model:
         print(f"Wrote the model to {options.save_model}")
-    _options.report(options, f"a {options.size[1]}x{options.size[0]} texture")
+    _options.report(options, f"a {options.size[1]}x{options.size[0]} texture", synthesizer.method_)
 
 
 def _target(options: argparse.Namespace) -> Any:
@@ -104,12 +112,19 @@ def _load(options: argparse.Namespace) -> Any:
     from ..texture import TextureSynthesizer
 
     synthesizer = TextureSynthesizer.load(options.sources[0])
-    other_method = options.method not in (None, synthesizer.method)
-    refits = options.mask, options.scales, options.guide, options.even_light, options.corners
+    other_method = options.method not in ("auto", synthesizer.method_)
+    refits = (
+        options.mask,
+        options.scales,
+        options.piece_size,
+        options.guide,
+        options.even_light,
+        options.corners,
+    )
     if other_method or any(refits) or len(options.sources) > 1:
         raise ValueError(
-            f"{options.sources[0]} is a fitted {synthesizer.method} model; to change its method, "
-            "mask, scales, guide or exemplars, start from the images."
+            f"{options.sources[0]} is a fitted {synthesizer.method_} model; to change its method, "
+            "mask, pieces, scales, guide or exemplars, start from the images."
         )
     return synthesizer.set_params(verbose=_options.on_terminal(), n_jobs=-1)
 
@@ -118,11 +133,17 @@ def _fit(options: argparse.Namespace) -> Any:
     from .. import io
     from ..io._open import open_images
 
-    method = options.method or "refined"
+    method, copies = options.method, options.method not in ("transport", "gaussian")
     if bool(options.guide) != bool(options.target_guide):
         raise ValueError("--guide and --target-guide go together; give both.")
-    if method != "refined" and (options.guide or options.no_blend):
-        raise ValueError("--guide and --no-blend need --method refined.")
+    if options.guide and method not in ("auto", "refined"):
+        raise ValueError("Guides need --method refined.")
+    if options.no_blend and not copies:
+        raise ValueError("Copies with --no-blend need --method refined or quilted.")
+    if options.piece_size is not None and method not in ("auto", "quilted"):
+        raise ValueError("--piece-size needs --method quilted.")
+    if options.scales is not None and method == "quilted":
+        raise ValueError("--scales needs --method refined or transport; try --piece-size.")
     images, metadata = open_images(options.sources)
     io.check_output(options.output, (*options.size, *images[0].shape[2:]))
 
@@ -131,10 +152,11 @@ def _fit(options: argparse.Namespace) -> Any:
 
     check_texture_fits(options.size, images[0][0, 0].nbytes)
     images, masks, guides = _exemplars(options, images, metadata.alpha)
-    if method == "refined" and not options.no_blend:
+    if copies and not options.no_blend:
         _hints.mention_blend(images)
     synthesizer = TextureSynthesizer(
         method,
+        piece_size="auto" if options.piece_size is None else options.piece_size,
         n_scales="auto" if options.scales is None else options.scales,
         alpha=metadata.alpha,
         **_options.running(options),

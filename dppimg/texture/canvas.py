@@ -16,6 +16,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._core.grids import Window
+from .._core.random import hash_places, mix_bits
 from .._core.threads import Workers
 from .._core.typing import Array
 from .guides import GuidePlane
@@ -38,8 +39,8 @@ class Canvas:
 
     def bits(self, count: int) -> Array:
         """A few 64-bit numbers that depend on the seed alone."""
-        return _mix(
-            _mix(np.array([self.seed], np.uint64)) - np.arange(1, count + 1, dtype=np.uint64)
+        return mix_bits(
+            mix_bits(np.array([self.seed], np.uint64)) - np.arange(1, count + 1, dtype=np.uint64)
         )
 
     def period_at(self, level: int) -> tuple[int, int] | None:
@@ -52,8 +53,7 @@ class Canvas:
         y, x = window.axes()
         if period is not None:
             y, x = y % period[0], x % period[1]
-        key = _mix(_mix(np.array([self.seed], np.uint64)) + np.uint64(stream))
-        bits = _mix(_mix(_mix(y.view(np.uint64)) ^ key) + _mix(x.view(np.uint64)))
+        bits = hash_places(self.seed, stream, y, x)
         return _quantiles().take((bits >> np.uint64(48)).view(np.int64))
 
     def parent(self, level: int, window: Window) -> tuple[Window, Callable[[Array], Array]]:
@@ -92,15 +92,6 @@ def _skip(along: Array, across: Array, period: int, period_across: int) -> Array
     distance = np.minimum(across % period_across, -across % period_across)
     zigzag = abs(distance % (2 * amplitude) - amplitude)
     return along + 1 + (along - period // 4 - zigzag) // period
-
-
-def _mix(bits: Array) -> Array:
-    """The output function of the SplitMix64 generator (Steele, Lea and Flood 2014)."""
-    bits = bits + np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        bits ^= bits >> np.uint64(shift)
-        bits *= np.uint64(factor)
-    return bits ^ (bits >> np.uint64(31))
 
 
 @functools.cache

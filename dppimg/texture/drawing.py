@@ -1,9 +1,10 @@
 """A fitted texture, and drawing it tile by tile: to memory, to Dask, or into a hole."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -18,13 +19,15 @@ from .exemplar import Palette
 from .gaussian import GaussianField
 from .guides import GuideCode
 from .inpainting import InpaintingCanvas, Surroundings
+from .quilted import QuiltedModel
 from .refined import RefinedModel
 from .targets import Target
 from .transport import TransportModel
 
-Model = RefinedModel | TransportModel | GaussianField
+Model = QuiltedModel | RefinedModel | TransportModel | GaussianField
 
 _TILE = 1024  # larger tiles waste less on margins, and take more memory
+_QUILT = 48  # steps: the side of the block that is quilted at once, unless that is under a tile
 
 
 def check_texture_fits(shape: tuple[int, int], bytes_per_pixel: int) -> None:
@@ -46,6 +49,13 @@ class Order:
     blend: bool = True
 
 
+class _Painter(NamedTuple):
+    """What gives, for a window, the (C, H, W) working values and the (3, H, W) coordinates."""
+
+    render: Callable[[Window], Array]
+    sources: Callable[[Window], Array]
+
+
 @dataclass(frozen=True)
 class Texture:
     model: Model
@@ -58,25 +68,27 @@ class Texture:
         form = self.palette.format
         check_texture_fits(window.shape, form.n_channels * form.dtype.itemsize)
         pixels = np.empty((*window.shape, form.n_channels), form.dtype)
-        for canvas, tile in self._tiles(order, window, workers, verbose):
+        for painter, tile in self._tiles(order, window, workers, verbose):
             if order.blend:
-                self._restore(self.model.render(canvas, tile), pixels[tile.within(window)], workers)
+                self._restore(painter.render(tile), pixels[tile.within(window)], workers)
             else:
-                self._copy(self.refined.sources(canvas, tile), pixels[tile.within(window)])
+                self._copy(painter.sources(tile), pixels[tile.within(window)])
         return pixels
 
     def coordinates(self, order: Order, window: Window, workers: Workers, verbose: bool) -> Array:
         check_texture_fits(window.shape, 3 * 8)
         found = np.empty((*window.shape, 3), np.intp)
-        for canvas, tile in self._tiles(order, window, workers, verbose):
-            found[tile.within(window)] = np.moveaxis(self.refined.sources(canvas, tile), 0, -1)
+        for painter, tile in self._tiles(order, window, workers, verbose):
+            found[tile.within(window)] = np.moveaxis(painter.sources(tile), 0, -1)
         return found
 
     @property
-    def refined(self) -> RefinedModel:
-        if not isinstance(self.model, RefinedModel):
+    def copier(self) -> RefinedModel | QuiltedModel:
+        """The model, if it is one that can copy the exemplars' pixels."""
+        if not isinstance(self.model, RefinedModel | QuiltedModel):
             raise ValueError(
-                "Only method='refined' copies pixels; blend=False and coordinates need it."
+                "Only method='refined' and method='quilted' copy pixels; blend=False and "
+                "coordinates need one of them."
             )
         return self.model
 
@@ -87,26 +99,39 @@ class Texture:
 
     def _tiles(
         self, order: Order, window: Window, workers: Workers, verbose: bool
-    ) -> Iterator[tuple[Canvas, Window]]:
-        canvas, code = Canvas(order.seed, workers, order.period), self.guide_code
+    ) -> Iterator[tuple[_Painter, Window]]:
+        model, code = self.model, self.guide_code
+        canvas, blocks = Canvas(order.seed, workers, order.period), [window]
         if (target := self._near(order, window).target) is not None and code is not None:
-            canvas = replace(canvas, guide=target.plane(code, len(self.refined.scales)))
-        tiles = window.tiles(_TILE)
-        with progress(len(tiles), "Synthesising", "tile", verbose) as bar:
-            for tile in tiles:
-                yield canvas, tile
-                bar.update()
+            canvas = replace(canvas, guide=target.plane(code, len(self.copier.scales)))
+        if isinstance(model, QuiltedModel):
+            blocks = window.tiles(max(_QUILT * model.quilter.stock.step, _TILE))
+        n_tiles = sum(len(block.tiles(_TILE)) for block in blocks)
+        with progress(n_tiles, "Synthesising", "tile", verbose) as bar:
+            for block in blocks:
+                painter = self._painter(canvas, block)
+                for tile in block.tiles(_TILE):
+                    yield painter, tile
+                    bar.update()
+
+    def _painter(self, canvas: Canvas, block: Window) -> _Painter:
+        """A quilt is laid out for a whole block; the other models draw each tile afresh."""
+        model = self.model
+        if isinstance(model, QuiltedModel):
+            sheet = model.quilter.sheet(block, canvas.seed, canvas.period, canvas.workers)
+            return _Painter(sheet.render, lambda tile: model.locate(sheet.sources(tile)))
+        refined = cast(RefinedModel, model)  # only it is asked for sources
+        return _Painter(partial(model.render, canvas), lambda tile: refined.sources(canvas, tile))
 
     def _near(self, order: Order, window: Window) -> Order:
         """With no more of its guide than the window needs."""
-        if order.target is None:
+        model = self.model
+        if order.target is None or not isinstance(model, RefinedModel):
             return order
-        return replace(
-            order, target=order.target.around(window, self.refined.reach, len(self.refined.scales))
-        )
+        return replace(order, target=order.target.around(window, model.reach, len(model.scales)))
 
     def _copy(self, sources: Array, out: Array) -> None:
-        for index, image in enumerate(self.originals or self.refined.images):
+        for index, image in enumerate(self.originals or self.copier.images):
             here = sources[0] == index
             values = image[sources[1][here], sources[2][here]]
             out[here] = values if self.originals else self.palette.stored(values)
@@ -114,6 +139,10 @@ class Texture:
     def fill(self, canvas: Canvas, pixels: Array, given: Array, hole: Array, verbose: bool) -> None:
         """Draw into the `hole` of `pixels`, so as to continue the working values `given`."""
         model = self.model
+        if isinstance(model, QuiltedModel):
+            model.fill(canvas, given, hole, verbose)
+            pixels[hole] = self.palette.stored(given[hole])
+            return
         n_levels = 0 if isinstance(model, GaussianField) else len(model.scales)
         canvas = InpaintingCanvas(
             canvas.seed,

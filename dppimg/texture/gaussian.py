@@ -10,7 +10,7 @@ from scipy.ndimage import distance_transform_cdt
 from .._core.grids import Window, halve, halve_mask
 from .._core.typing import Array
 from .canvas import NOISE_SCALE, Canvas
-from .lattice import Lattice, split_lattice
+from .lattice import Lattice, frequencies_of, split_lattice
 
 _SPOT_SCALE = 2.0**20  # spots hold whole numbers, so that convolutions can be rounded to exact
 
@@ -33,12 +33,15 @@ class GaussianField:
         Cut off at its border, an exemplar has false horizontal and vertical edges, which show as
         a cross in the spectrum and as streaks in the field. So each fades out toward its border.
         """
+        frequencies, shown = None, [i for i, mask in enumerate(masks) if mask.any()]
+        if lattice and len(shown) == 1:  # several exemplars would not share one
+            frequencies = frequencies_of(images[shown[0]], masks[shown[0]])
         for _ in range(level):
             images, masks = [halve(each) for each in images], [halve_mask(each) for each in masks]
         pairs = [(image, mask) for image, mask in zip(images, masks, strict=True) if mask.any()]
         pattern = None
-        if lattice and len(pairs) == 1:  # several exemplars would not share one
-            pattern, rest = split_lattice(*pairs[0])
+        if frequencies is not None:
+            pattern, rest = split_lattice(*pairs[0], frequencies * 2**level)
             pairs = [(rest, pairs[0][1])]
         used = np.concatenate([image[mask] for image, mask in pairs], dtype=float)
         mean = used.mean(axis=0)

@@ -8,7 +8,7 @@ import scipy.fft
 from scipy.ndimage import gaussian_filter
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .._core.grids import Window, bounding_window, halve
+from .._core.grids import Window, bounding_window, halve, read_padded
 from .._core.typing import Array
 from .canvas import Canvas
 from .gaussian import GaussianField
@@ -41,10 +41,10 @@ class InpaintingCanvas(Canvas):
     _corrections: dict[int, tuple[Window, Array]] = field(default_factory=dict)
 
     def known(self, level: int, window: Window) -> Array:
-        return _read(self.surroundings.shares[level], window)
+        return read_padded(self.surroundings.shares[level], window)
 
     def pin(self, level: int, window: Window, image: Array) -> Array:
-        return image * (1 - self.known(level, window)) + _read(
+        return image * (1 - self.known(level, window)) + read_padded(
             self.surroundings.sums[level], window
         )
 
@@ -57,38 +57,26 @@ class InpaintingCanvas(Canvas):
         if level not in self._corrections:
             region = bounding_window(self.surroundings.shares[level] < 1).grow(32)
             shares, values = self.known(level, region), free(region)
-            gaps = _read(self.surroundings.sums[level], region) - shares * values
+            gaps = read_padded(self.surroundings.sums[level], region) - shares * values
             self._corrections[level] = region, _krige(self.gaussian, gaps, shares > 0.7)
         region, correction = self._corrections[level]
         inside = window._replace(top=window.top - region.top, left=window.left - region.left)
-        return free(window) + _read(correction, inside)
+        return free(window) + read_padded(correction, inside)
 
     def join(self, window: Window, render: Callable[[Canvas, Window], Array]) -> Array:
         """Render a window, and spread what gap remains at the hole's edge a little way inside."""
         wider = window.grow(12)
         image, shares = render(self, wider), self.known(0, wider)
-        gaps = _read(self.surroundings.sums[0], wider) - shares * image
+        gaps = read_padded(self.surroundings.sums[0], wider) - shares * image
         for sigma, softness in ((3.0, 0.1), (0.8, 0.03)):
             spread = gaussian_filter(gaps, (0, sigma, sigma), truncate=2.6)
             spread /= gaussian_filter(shares, sigma, truncate=2.6) + softness
             image, gaps = image + spread, gaps - shares * spread
         # The drawing may itself have a step where the edge is, so the first ring of pixels also
         # moves a little toward its given neighbours.
-        given = gaussian_filter(_read(self.surroundings.sums[0], wider), (0, 0.6, 0.6))
+        given = gaussian_filter(read_padded(self.surroundings.sums[0], wider), (0, 0.6, 0.6))
         image = image + 1.8 * (given - gaussian_filter(shares, 0.6) * image)
         return image[(..., *window.within(wider))]
-
-
-def _read(array: Array, window: Window) -> Array:
-    """A window of an array that starts at the origin, with zeros outside it."""
-    result = np.zeros((*array.shape[:-2], *window.shape), array.dtype)
-    top, left = max(window.top, 0), max(window.left, 0)
-    height = min(window.top + window.height, array.shape[-2]) - top
-    width = min(window.left + window.width, array.shape[-1]) - left
-    if height > 0 and width > 0:
-        common = Window(top, left, height, width)
-        result[(..., *common.within(window))] = array[..., top : top + height, left : left + width]
-    return result
 
 
 def _krige(gaussian: GaussianField, gaps: Array, given: Array) -> Array:

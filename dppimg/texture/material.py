@@ -29,6 +29,7 @@ def synthesize_material(
     shape: tuple[int, int] | int,
     *,
     tileable: bool = False,
+    method: str = "auto",
     channel_axis: ChannelAxis = "auto",
     n_jobs: int | None = -1,
     verbose: bool = False,
@@ -46,7 +47,7 @@ def synthesize_material(
         Of one size, and of any dtypes and channels.
     shape : (rows, columns), or an int for a square
     tileable : bool, default=False
-    channel_axis, n_jobs, verbose, random_state
+    method, channel_axis, n_jobs, verbose, random_state
         As for `TextureSynthesizer`.
 
     Returns
@@ -62,6 +63,18 @@ def synthesize_material(
     >>> made["height"].shape, made["color"].dtype.name
     ((40, 50), 'uint8')
     """
+    running = {"n_jobs": n_jobs, "verbose": verbose, "random_state": random_state}
+    return make_material(maps, shape, tileable, channel_axis, method=method, **running)[0]
+
+
+def make_material(
+    maps: Mapping[Any, Any],
+    shape: tuple[int, int] | int,
+    tileable: bool,
+    channel_axis: ChannelAxis = "auto",
+    **parameters: Any,
+) -> tuple[dict[Any, Array], str]:
+    """The new maps, and the method that made them. `parameters` are the synthesizer's."""
     if not isinstance(maps, Mapping) or not maps:
         raise ValueError("maps must be a dict of at least one image, such as {'color': image}.")
     opened = {name: open_image(image, channel_axis)[:2] for name, image in maps.items()}
@@ -81,16 +94,13 @@ def synthesize_material(
         ),
         strict=True,
     )
-    synthesizer = TextureSynthesizer(
-        alpha=False, channel_axis=-1, n_jobs=n_jobs, verbose=verbose, random_state=random_state
-    )
+    synthesizer = TextureSynthesizer(alpha=False, channel_axis=-1, **parameters)
     made = synthesizer.fit(np.dstack(parts)).synthesize(shape, tileable=tileable)
+    method = synthesizer.method_
     del synthesizer  # its tables are as large as the result
     split = np.split(made, np.cumsum([part.shape[2] for part in parts])[:-1], axis=2)
-    return {
-        name: layer.restore(part, tileable)
-        for name, layer, part in zip(maps, layers, split, strict=True)
-    }
+    restored = [layer.restore(part, tileable) for layer, part in zip(layers, split, strict=True)]
+    return dict(zip(maps, restored, strict=True)), method
 
 
 @dataclass(frozen=True)

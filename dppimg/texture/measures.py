@@ -1,8 +1,8 @@
-"""Three measures of how close a texture is to its exemplar.
+"""Three measures of how close a texture's grain and tones are to its exemplar's.
 
 The two patch measures compare 7 x 7 patches at full, half and quarter size, in units of the
 exemplar's mean channel standard deviation, and average over the sizes that both images allow.
-None of the three sees large structure well, so look at the pictures too.
+None of the three sees large structure; those of `shapes.py` do.
 """
 
 from collections.abc import Iterator
@@ -60,12 +60,13 @@ def sharpness(exemplar: Any, texture: Any, *, channel_axis: ChannelAxis = "auto"
     """The texture's RMS difference between neighbouring pixels, over the exemplar's."""
     known, made = (
         np.sqrt(np.mean(np.diff(image, axis=0) ** 2) + np.mean(np.diff(image, axis=1) ** 2))
-        for image in _standardized(exemplar, texture, channel_axis)
+        for image in standardized(exemplar, texture, channel_axis)
     )
     return float(made / known) if known else (np.inf if made else 1.0)
 
 
-def _standardized(exemplar: Any, texture: Any, channel_axis: ChannelAxis) -> list[Array]:
+def standardized(exemplar: Any, texture: Any, channel_axis: ChannelAxis) -> list[Array]:
+    """Both images as (H, W, C) floats, less the exemplar's mean and over its deviation."""
     (known, form), (made, other) = (check_image(i, channel_axis) for i in (exemplar, texture))
     if form.n_channels != other.n_channels:
         raise ValueError(
@@ -80,7 +81,7 @@ def _standardized(exemplar: Any, texture: Any, channel_axis: ChannelAxis) -> lis
 
 
 def _patch_sets(exemplar: Any, texture: Any, channel_axis: ChannelAxis) -> Iterator[list[PatchSet]]:
-    images = _standardized(exemplar, texture, channel_axis)
+    images = standardized(exemplar, texture, channel_axis)
     for _ in range(3):
         if min(side for image in images for side in image.shape[:2]) >= _SIZE:
             yield [PatchSet([image], _SIZE) for image in images]

@@ -7,6 +7,7 @@ import numpy as np
 
 from .drawing import Model, Texture
 from .gaussian import GaussianField
+from .quilted import QuiltedModel
 from .refined import RefinedModel
 from .refined.guidance import Guidance
 from .transport import TransportModel
@@ -45,21 +46,34 @@ GUIDE_FIELD, ATOM_REGIONS = "guide/fields/{i}", "guide/atom_regions/{i}"
 #: `GUIDE_KIND` is an index into these.
 GUIDE_KINDS = ("index", "paint", "levels")
 
+# Format 3 adds the quilted method, which has IMAGE, MASK, ATOMS, WEIGHTS and MISPLACED_MASS too.
+STEP, TOLLS, TONES = "model/step", "model/tolls", "model/tones"
+AXES, RADIUS, EDGE_UNIT = "model/features/axes", "model/features/radius", "model/features/edge_unit"
+PATTERN_FREQUENCIES, PATTERN_UNIT = "model/pattern/frequencies", "model/pattern/unit"
+
+_METHODS = {
+    QuiltedModel: "quilted",
+    RefinedModel: "refined",
+    TransportModel: "transport",
+    GaussianField: "gaussian",
+}
+
 Named = Iterator[tuple[str, Any]]
 
 
 def method_of(model: Model) -> str:
-    return {RefinedModel: "refined", TransportModel: "transport", GaussianField: "gaussian"}[
-        type(model)
-    ]
+    return _METHODS[type(model)]
 
 
 def named_arrays(texture: Texture) -> Named:
     model, palette = texture.model, texture.palette
     yield from ((CENTER, palette.center), (LOW, palette.low), (HIGH, palette.high))
     yield from ((SPREAD, float(palette.spread)), (UNIT, float(palette.format.unit)))
-    field = model if isinstance(model, GaussianField) else model.field
-    yield from _field(field, FIELD[method_of(model)])
+    if isinstance(model, QuiltedModel):
+        yield from _quilted(model)
+    else:
+        field = model if isinstance(model, GaussianField) else model.field
+        yield from _field(field, FIELD[method_of(model)])
     if isinstance(model, TransportModel):
         yield from _transport(model)
     if isinstance(model, RefinedModel):
@@ -72,6 +86,8 @@ def named_arrays(texture: Texture) -> Named:
 
 def version_of(texture: Texture) -> int:
     """The oldest format that holds it."""
+    if isinstance(texture.model, QuiltedModel):
+        return 3
     return 1 if texture.guide_code is None and texture.originals is None else 2
 
 
@@ -93,11 +109,29 @@ def _transport(model: TransportModel) -> Named:
         yield POTENTIAL.format(i=i), scale.potential
 
 
-def _refined(model: RefinedModel) -> Named:
-    yield FINAL_VOTE, model.final_vote
+def _exemplars(model: QuiltedModel | RefinedModel) -> Named:
     for i, (image, mask) in enumerate(zip(model.images, model.masks, strict=True)):
         yield IMAGE.format(i=i), image
         yield MASK.format(i=i), mask
+
+
+def _quilted(model: QuiltedModel) -> Named:
+    stock, (scale,) = model.quilter.stock, model.scales
+    yield from _exemplars(model)
+    yield from ((STEP, np.int64(stock.step)), (TOLLS, stock.tolls), (TONES, stock.tones))
+    yield from ((AXES, stock.describer.axes), (RADIUS, np.int64(stock.describer.radius)))
+    yield EDGE_UNIT, stock.describer.edge_unit
+    if stock.pattern is not None:
+        yield PATTERN_FREQUENCIES, stock.pattern.frequencies
+        yield PATTERN_UNIT, stock.pattern.unit
+    yield WEIGHTS.format(i=0), scale.weights
+    yield MISPLACED_MASS.format(i=0), scale.misplaced_mass
+    yield ATOMS.format(i=0), scale.atoms
+
+
+def _refined(model: RefinedModel) -> Named:
+    yield FINAL_VOTE, model.final_vote
+    yield from _exemplars(model)
     for i, scale in enumerate(model.scales):
         yield WEIGHTS.format(i=i), scale.weights
         yield MISPLACED_MASS.format(i=i), scale.misplaced_mass

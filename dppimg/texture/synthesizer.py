@@ -1,5 +1,7 @@
 """`TextureSynthesizer`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Self
 
@@ -20,23 +22,25 @@ from .._core.memory import check_memory
 from .._core.progress import progress
 from .._core.random import as_generator, next_draws
 from .._core.threads import open_workers
-from .._core.typing import Array, PathLike, Seed
+from .._core.typing import Array, PathLike, Rng, Seed
 from ..finite.registry import check_backend_name
 from ..io import Metadata
 from ..io._open import open_images
 from ..patches.extraction import check_patch_fits
 from ..patches.selection import PATCH_KERNELS
-from . import inputs, storage
+from . import inputs, schema, storage
 from .atoms import Settings
 from .canvas import Canvas
+from .choice import choose_method
 from .drawing import Model, Order, Texture
 from .exemplar import Palette, patch_counts
 from .gaussian import GaussianField
+from .quilted import ATOM_SIZE, QuiltedModel, choose_step, fit_quilted
 from .refined import default_n_scales, default_patch_size, fit_refined
 from .targets import Target
 from .transport import TransportModel
 
-METHODS = ("refined", "transport", "gaussian")
+METHODS = ("auto", "quilted", "refined", "transport", "gaussian")
 
 
 class TextureSynthesizer(BaseEstimator):
@@ -44,11 +48,18 @@ class TextureSynthesizer(BaseEstimator):
 
     Parameters
     ----------
-    method : {"refined", "transport", "gaussian"}, default="refined"
-        `"refined"` looks like a photograph. `"transport"` (Algorithm 6 of Launay's thesis) is
-        faster and softer. `"gaussian"` suits only fine, shapeless textures.
+    method : {"auto", "quilted", "refined", "transport", "gaussian"}, default="auto"
+        `"quilted"` lays large rigid pieces, so it keeps shapes whole. `"refined"` morphs small
+        ones, so it varies more and can follow a guide. `"transport"` (Algorithm 6 of Launay's
+        thesis) is soft. `"gaussian"` suits only fine, shapeless textures. `"auto"` quilts, unless
+        there is a guide, or no room for pieces, or one of `patch_size`, `n_scales`, `source` and
+        `guide_weight` is set, which quilting does not read; then it refines.
+    piece_size : int or "auto", default="auto"
+        For quilting, the step of the grid of pieces, in pixels: about a third of the exemplar's
+        side, or less for fine grain. Larger pieces keep larger shapes, and repeat more.
     n_patches : int or "auto", default="auto"
-        DPP atoms a scale: 100 for transport; for refined, 128 at the coarsest and 64 elsewhere.
+        DPP atoms a scale: 48 for quilted, 100 for transport; for refined, 128 at the coarsest and
+        64 elsewhere.
     patch_size : int or "auto", default="auto"
         3 for transport; 8 for refined, or 6 if the exemplar is under 32 pixels a side.
     n_scales : int or "auto", default="auto"
@@ -80,13 +91,19 @@ class TextureSynthesizer(BaseEstimator):
 
     Attributes
     ----------
+    method_ : str
+        The method that was fitted.
+    piece_size_ : int or None
+        The step that quilting uses.
     n_scales_ : int
-        0 for the Gaussian method. The lists below have one item a scale, finest first.
+        0 for the Gaussian method, and 1 for quilting. The lists below have one item a scale,
+        finest first.
     atoms_ : list of ndarray of shape (n_atoms, size, size) or (n_atoms, size, size, C)
         In the exemplar's dtype.
     weights_ : list of ndarray of shape (n_atoms,)
     misplaced_mass_ : list of float
         The mass that a scale's map sends to the wrong atom, on source patches it has not seen.
+        For quilting, how far the atoms' use in a new quilt is from their weights.
     color_profile_ : bytes or None
         The exemplar's ICC profile, if it came as a file or a PIL image that has one.
     metadata_ : dppimg.io.Metadata
@@ -95,7 +112,8 @@ class TextureSynthesizer(BaseEstimator):
     References
     ----------
     Launay (2020), "Discrete determinantal point processes and their application to image
-    processing", PhD thesis, section 4.3.
+    processing", PhD thesis, section 4.3; Efros and Freeman (2001), "Image quilting for texture
+    synthesis and transfer".
 
     Examples
     --------
@@ -107,8 +125,9 @@ class TextureSynthesizer(BaseEstimator):
 
     def __init__(
         self,
-        method: str = "refined",
+        method: str = "auto",
         *,
+        piece_size: int | str = "auto",
         n_patches: int | str = "auto",
         patch_size: int | str = "auto",
         n_scales: int | str = "auto",
@@ -124,6 +143,7 @@ class TextureSynthesizer(BaseEstimator):
         random_state: Seed = None,
     ) -> None:
         self.method = method
+        self.piece_size = piece_size
         self.n_patches = n_patches
         self.patch_size = patch_size
         self.n_scales = n_scales
@@ -161,7 +181,10 @@ class TextureSynthesizer(BaseEstimator):
         masks = inputs.check_masks(mask, pixels)
         alpha = has_alpha(pixels[0], metadata.alpha if self.alpha == "auto" else self.alpha)
         guides = None if guide is None else inputs.check_guides(guide, masks)
-        if guides is not None and self.method != "refined":
+        method = self.method
+        if method == "auto":
+            method = choose_method(self.get_params(), masks, guides is not None)
+        if guides is not None and method != "refined":
             raise ValueError(f"Only method='refined' follows a guide; this is {self.method!r}.")
         cleaned = [
             inputs.clean(each, usable, alpha) for each, usable in zip(pixels, masks, strict=True)
@@ -169,8 +192,9 @@ class TextureSynthesizer(BaseEstimator):
         palette = Palette.of(cleaned, masks, form)
         working = [palette.normalize(*pair) for pair in zip(cleaned, masks, strict=True)]
         rng = as_generator(self.random_state)
-        originals = inputs.originals(pixels, cleaned, masks) if self.method == "refined" else None
-        texture = Texture(self._fit_model(working, masks, rng, guides), palette, originals)
+        copies = method in ("quilted", "refined")
+        originals = inputs.originals(pixels, cleaned, masks) if copies else None
+        texture = Texture(self._fit_model(method, working, masks, rng, guides), palette, originals)
         return self._adopt(texture, rng, replace(metadata, exif=None))
 
     def synthesize(
@@ -289,6 +313,8 @@ class TextureSynthesizer(BaseEstimator):
         atoms = [] if isinstance(model, GaussianField) else model.atoms()
         self._texture, self._rng = texture, rng
         self.metadata_, self.color_profile_ = metadata, metadata.color_profile
+        self.method_ = schema.method_of(model)
+        self.piece_size_ = model.quilter.stock.step if isinstance(model, QuiltedModel) else None
         self.n_scales_ = len(scales)
         self.atoms_ = [palette.format.arrange(palette.stored(each)) for each in atoms]
         self.weights_ = [scale.weights for scale in scales]
@@ -298,8 +324,10 @@ class TextureSynthesizer(BaseEstimator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Older pickles lack what was added since."""
         if "_texture" in state:
-            state = {"metadata_": Metadata(state["color_profile_"]), **state}
-        super().__setstate__({"guide_weight": 1.0, **state})
+            method = schema.method_of(state["_texture"].model)
+            metadata = Metadata(state["color_profile_"])
+            state = {"metadata_": metadata, "method_": method, "piece_size_": None, **state}
+        super().__setstate__({**storage.LATER_PARAMETERS, **state})
 
     def _check_parameters(self) -> None:
         check_option(self.method, "method", METHODS)
@@ -309,10 +337,27 @@ class TextureSynthesizer(BaseEstimator):
         PATCH_KERNELS.get(self.kernel)
         check_backend_name(self.backend)
 
-    def _fit_model(self, images: list[Array], masks: list[Array], rng: Any, guides: Any) -> Model:
-        if self.method == "gaussian":
+    def _fit_model(
+        self, method: str, images: list[Array], masks: list[Array], rng: Rng, guides: Any
+    ) -> Model:
+        if method == "gaussian":
             return GaussianField.fit(images, masks, 0)
-        refined = self.method == "refined"
+        if method == "quilted":
+            piece_size = unless_auto(check_int, self.piece_size, "piece_size")
+            step = choose_step(masks, piece_size)
+            with self._fitting(ATOM_SIZE, 1, rng, n_steps=2) as settings:
+                return fit_quilted(images, masks, step, piece_size is None, settings)
+        size, n_scales = self._scales(method == "refined", images, masks, guides)
+        with self._fitting(size, n_scales, rng, n_steps=n_scales) as settings:
+            if method == "transport":
+                return TransportModel.fit(images, masks, settings)
+            settings = replace(settings, guide_weight=self.guide_weight)
+            return fit_refined(images, masks, settings, guides)
+
+    def _scales(
+        self, refined: bool, images: list[Array], masks: list[Array], guides: Any
+    ) -> tuple[int, int]:
+        """The patch size and the number of scales."""
         size = unless_auto(check_int, self.patch_size, "patch_size", 3 if refined else 2)
         size = size or (default_patch_size(masks) if refined else 3)
         check_patch_fits(images, size)
@@ -330,18 +375,18 @@ class TextureSynthesizer(BaseEstimator):
                 f"At {n_scales} scales the exemplar is smaller than a {size} x {size} patch; use "
                 f"n_scales={len(counts)} at most."
             )
+        return size, n_scales
+
+    @contextmanager
+    def _fitting(self, size: int, n_scales: int, rng: Rng, n_steps: int) -> Iterator[Settings]:
+        """The settings of a fit, with its threads and its progress bar."""
         n_patches = unless_auto(check_int, self.n_patches, "n_patches")
         with (
             open_workers(self.n_jobs) as workers,
-            progress(n_scales, "Fitting", "scale", self.verbose) as bar,
+            progress(n_steps, "Fitting", "step", self.verbose) as bar,
         ):
             choices = self.kernel, self.backend, self.weighting, self.source
-            settings = Settings(n_patches, size, n_scales, *choices, rng, workers, bar.update)
-            if not refined:
-                return TransportModel.fit(images, masks, settings)
-            return fit_refined(
-                images, masks, replace(settings, guide_weight=self.guide_weight), guides
-            )
+            yield Settings(n_patches, size, n_scales, *choices, rng, workers, bar.update)
 
     def _seed(self, random_state: Seed) -> int:
         return int(next_draws(self, random_state).integers(2**64, dtype=np.uint64))
@@ -363,6 +408,6 @@ class TextureSynthesizer(BaseEstimator):
         if code is not None:
             target = Target.place(open_images(guide)[0], code, window, tileable)
         if not blend:
-            _ = self._texture.refined
+            _ = self._texture.copier
         period = window.shape if tileable else None
         return Order(self._seed(random_state), period, target, blend), window

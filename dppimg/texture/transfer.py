@@ -60,6 +60,7 @@ def transfer_style(
         guide = (guide - guide.min()) / (np.ptp(guide) or 1)
         target = _with_histogram(tones, guide)
     synthesizer = TextureSynthesizer(
+        "refined",
         guide_weight=weight,
         alpha=alpha,
         channel_axis=-1,

@@ -21,6 +21,6 @@ def fitted():
     return _fitted
 
 
-@pytest.fixture(params=["refined", "transport", "gaussian"])
+@pytest.fixture(params=["quilted", "refined", "transport", "gaussian"])
 def method(request):
     return request.param

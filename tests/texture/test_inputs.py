@@ -52,7 +52,7 @@ def test_a_flat_image_gives_a_flat_texture(method, value):
     np.testing.assert_array_equal(TextureSynthesizer(method).fit(flat).synthesize(40), flat)
 
 
-@pytest.mark.parametrize("method", ["refined", "transport"])
+@pytest.mark.parametrize("method", ["quilted", "refined", "transport"])
 def test_few_distinct_patches(method):
     board = (np.indices((32, 32)) // 4).sum(axis=0) % 2 * np.uint8(255)
     sprite = np.zeros((16, 16, 3), np.uint8)
@@ -64,9 +64,10 @@ def test_few_distinct_patches(method):
 
 
 @pytest.mark.parametrize("square", [4, 5, 8])
-def test_a_checkerboard_stays_a_checkerboard(square):
+@pytest.mark.parametrize("method", ["quilted", "refined"])
+def test_a_checkerboard_stays_a_checkerboard(square, method):
     board = (np.indices((8 * square,) * 2) // square).sum(axis=0) % 2 == 0
-    texture = TextureSynthesizer(random_state=0).fit(board).synthesize(16 * square)
+    texture = TextureSynthesizer(method, random_state=0).fit(board).synthesize(16 * square)
     for axis in range(2):
         np.testing.assert_array_equal(np.roll(texture, square, axis), ~texture)
 

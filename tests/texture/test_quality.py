@@ -44,11 +44,12 @@ def test_refined_synthesises_and_seeds_differ(fitted):
     assert abs(np.corrcoef(first.ravel(), second.ravel())[0, 1]) < 0.1
 
 
-def test_a_lattice_stays_in_line_over_the_whole_plane():
+@pytest.mark.parametrize("method", ["quilted", "refined"])
+def test_a_lattice_stays_in_line_over_the_whole_plane(method):
     y, x = np.indices((150, 150))
     wall = (y % 15 < 2) | ((x + 15 * (y // 15)) % 30 < 2)
     wall = wall + np.random.default_rng(0).normal(0, 0.05, wall.shape)
-    synthesizer = TextureSynthesizer(random_state=0).fit(wall)
+    synthesizer = TextureSynthesizer(method, random_state=0).fit(wall)
     for options in ({"origin": (10**12, 0)}, {"tileable": True}):
         rows = synthesizer.synthesize((155, 900), **options).mean(axis=1)
         assert (rows > 0.5).sum() >= 15  # joints that run from one side to the other

@@ -57,6 +57,7 @@ def test_any_random_state_can_be_saved(make, tmp_path):
     np.testing.assert_array_equal(loaded.synthesize(9), synthesizer.synthesize(9))
 
 
+@pytest.mark.parametrize("method", ["refined", "transport", "gaussian"])
 def test_files_of_format_1_still_give_their_textures(method):
     synthesizer = TextureSynthesizer.load(DATA / f"format-1-{method}.dppimg")
     endless = synthesizer.synthesize((45, 48), origin=(-7, 10**9), random_state=1)
@@ -133,8 +134,8 @@ def test_sizes_are_refused_before_allocating(tmp_path, monkeypatch):
 
 
 def test_a_newer_version_is_named(tmp_path):
-    header = json.dumps({"format": "dppimg-texture", "version": 3}).encode()
-    with pytest.raises(ValueError, match="version 3, newer than the 2"):
+    header = json.dumps({"format": "dppimg-texture", "version": 4}).encode()
+    with pytest.raises(ValueError, match="version 4, newer than the 3"):
         TextureSynthesizer.load(rewritten(tmp_path, {"header.json": header}))
 
 
@@ -149,6 +150,7 @@ def test_truncated_corrupted_and_missing_files(tmp_path):
             TextureSynthesizer.load(path)
 
 
+@pytest.mark.parametrize("method", ["refined", "transport", "gaussian"])
 def test_a_file_is_written_again_with_the_same_arrays(method, tmp_path):
     TextureSynthesizer.load(DATA / f"format-1-{method}.dppimg").save(tmp_path / "model")
     with np.load(DATA / f"format-1-{method}.dppimg") as old, np.load(tmp_path / "model") as new:

@@ -18,7 +18,7 @@ from dppimg.texture.refined import library
 origins = st.integers(-300, 300) | st.integers(-(2**59), 2**59)
 
 
-@pytest.mark.parametrize("method", ["refined", "transport", "gaussian"])
+@pytest.mark.parametrize("method", ["quilted", "refined", "transport", "gaussian"])
 @settings(max_examples=6)
 @given(origins, origins, st.integers(0, 50), st.integers(0, 60), st.integers(1, 40))
 def test_overlapping_windows_agree(fitted, method, top, left, dy, dx, side):
@@ -124,5 +124,5 @@ def test_patches_described_on_demand_give_the_same_texture(fitted, harsh, monkey
 def test_a_large_exemplar_is_fitted_from_a_sample(fitted, monkeypatch):
     exemplar, synthesizer = fitted("refined")
     monkeypatch.setattr(library, "_HELD_WHOLE", 0)
-    other = TextureSynthesizer(random_state=0).fit(exemplar)
+    other = TextureSynthesizer("refined", random_state=0).fit(exemplar)
     np.testing.assert_array_equal(*(s.synthesize(99, random_state=1) for s in (other, synthesizer)))

@@ -1,0 +1,62 @@
+"""Drawn exemplars whose shapes can be counted: discs, and a wall of bricks."""
+
+import numpy as np
+from skimage import measure
+
+BRICK, JOINT, TURN = (23.4, 61.7), 3, 0.03
+
+
+def discs(radius, seed, side=320):
+    """Discs of random light colours on a dark ground: about 28% of it, at least 6 pixels apart."""
+    rng, centers = np.random.default_rng(seed), np.empty((0, 2))
+    wanted = 0.28 * (side + 2 * radius) ** 2 / (np.pi * radius**2)
+    for center in rng.uniform(-radius, side + radius, (20_000, 2)):
+        if len(centers) < wanted and (np.hypot(*(centers - center).T) >= 2 * radius + 6).all():
+            centers = np.vstack([centers, center])
+    image, (y, x) = np.full((side, side, 3), 30.0), np.indices((side, side))
+    for row, column in centers:
+        cover = (radius + 0.5 - np.hypot(y - row, x - column)).clip(0, 1)[..., None]
+        image += cover * (rng.uniform(140, 255, 3) - image)
+    return (image + rng.normal(0, 2, image.shape)).clip(0, 255).astype(np.uint8)
+
+
+def bricks(seed, side=320, brick=BRICK):
+    """A running bond, slightly turned, whose bricks differ in colour."""
+    rng, (y, x) = np.random.default_rng(seed), np.indices((side, side))
+    down = y * np.cos(TURN) + x * np.sin(TURN) + rng.uniform(0, 50)
+    across = x * np.cos(TURN) - y * np.sin(TURN) + rng.uniform(50, 100)
+    course, down = np.divmod(down, brick[0])
+    number, across = np.divmod(across + course % 2 * brick[1] / 2, brick[1])
+    inside = np.minimum(np.minimum(down, brick[0] - down), np.minimum(across, brick[1] - across))
+    cover = (inside - JOINT / 2 + 0.5).clip(0, 1)[..., None]
+    colors = rng.uniform(-25, 25, (99, 99, 1)) + rng.uniform(-8, 8, (99, 99, 3))
+    colors += (190, 135, 115)
+    image = 40 + cover * (colors[course.astype(int), number.astype(int)] - 40)
+    return (image + rng.normal(0, 4, image.shape)).clip(0, 255).astype(np.uint8)
+
+
+def blobs(image, level):
+    """The light shapes that do not touch the border."""
+    height, width = image.shape[:2]
+    return [
+        blob
+        for blob in measure.regionprops(measure.label(image.mean(axis=2) > level, connectivity=1))
+        if min(blob.bbox[:2]) > 0 and blob.bbox[2] < height and blob.bbox[3] < width
+    ]
+
+
+def whole_discs(image, radius):
+    """The share of the blobs whose area is within 10% of a disc's, and whose axes are within 8%."""
+    return np.mean(
+        [
+            abs(blob.area / (np.pi * radius**2) - 1) < 0.1
+            and blob.axis_minor_length > 0.92 * blob.axis_major_length
+            for blob in blobs(image, 110)
+        ]
+    )
+
+
+def whole_bricks(image, brick=BRICK):
+    """The share of the blobs whose area is within 10% of a brick's, with a solidity over 0.92."""
+    area = (brick[0] - JOINT) * (brick[1] - JOINT)
+    return np.mean([abs(b.area / area - 1) < 0.1 and b.solidity > 0.92 for b in blobs(image, 93)])

@@ -1,0 +1,92 @@
+"""Moving each piece, to the pixel, to where it agrees best with its neighbours and the targets."""
+
+from functools import partial
+
+import numpy as np
+
+from .._core.random import hash_places
+from .._core.threads import Workers, slices
+from .._core.typing import Array
+from .grid import SIDES
+from .layout import Layout
+from .schedule import AROUND, Turn
+
+_N_SAMPLES = 256  # pixels that are compared, in each overlap; a target has twice as many
+_BATCH = 32  # cells
+_MOVES = np.array([(0, 0), *AROUND])  # of equal moves, staying wins
+
+
+class Alignment:
+    """`centers` holds, for each cell of the board, the flat position of its piece's centre."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._catalog, self._board, self._targets = layout.catalog, layout.board, layout.targets
+        self._width = self._catalog.room.is_center.shape[1]
+        self._features = self._catalog.stock.features.reshape(4, -1)
+        self.centers = (self._catalog.y * self._width + self._catalog.x)[layout.pieces]
+
+    def take(self, turn: Turn, workers: Workers) -> None:
+        batches = [turn.cells[part] for part in slices(len(turn.cells), _BATCH)]
+        for cells, found in zip(
+            batches, workers.map(partial(self._aligned, turn), batches), strict=True
+        ):
+            self.centers[cells] = found
+
+    def _aligned(self, turn: Turn, cells: Array) -> Array:
+        """Search in steps that halve, from half a pixel of the thumbnail to one of the image."""
+        centers, terms = self.centers[cells], self._terms(turn, cells)
+        lengths = np.array(self._catalog.grid.zoom)
+        while terms and lengths.max() > 1:
+            lengths = (lengths + 1) // 2
+            options = centers[:, None] + _MOVES * lengths @ (self._width, 1)
+            options = np.where(
+                self._catalog.room.is_center.take(options, mode="clip"), options, centers[:, None]
+            )
+            costs = sum(self._costs(options, *term) for term in terms)
+            centers = options[np.arange(len(cells)), np.argmin(costs, axis=1)]
+        return centers
+
+    def _costs(self, options: Array, offsets: Array, values: Array, weights: Array) -> Array:
+        gaps = (
+            self._features.take(options[..., None] + offsets[:, None], 1, mode="clip")
+            - values[:, :, None]
+        )
+        return (np.abs(gaps, out=gaps).sum(axis=0, dtype=np.int16) * weights).sum(axis=2)
+
+    def _terms(self, turn: Turn, cells: Array) -> list[tuple[Array, Array, Array]]:
+        """(m, n) offsets from the pieces' centres, the features wanted there, and their weights."""
+        board, terms = self._board, []
+        before, after = self._extents(cells)
+        for side in (side for side in SIDES if side in turn.neighbours):
+            others, distance = (
+                board.beside(cells, side),
+                np.array(board.distance(cells, side))[..., None],
+            )
+            their_before, their_after = self._extents(others)
+            low, high = (
+                np.maximum(-before, distance - their_before),
+                np.minimum(after, distance + their_after),
+            )
+            offsets = self._flat(_scattered(low, high, _N_SAMPLES))
+            values = self._features.take(
+                self.centers[others, None] - self._flat(distance) + offsets, 1
+            )
+            terms.append((offsets, values.astype(np.int16), np.ones((1, 1, 1), np.int16)))
+        for target in self._targets:
+            y, x = offsets = _scattered(-before, after, 2 * _N_SAMPLES)
+            values, weights = target.fine(board.y[cells, None] + y, board.x[cells, None] + x)
+            terms.append((self._flat(offsets), values.astype(np.int16), weights[:, None]))
+        return terms
+
+    def _extents(self, cells: Array) -> list[Array]:
+        found = self._catalog.room.extents(*np.divmod(self.centers[cells], self._width))
+        return [each[..., None] for each in found]
+
+    def _flat(self, places: Array) -> Array:
+        return places[0] * self._width + places[1]
+
+
+def _scattered(low: Array, high: Array, count: int) -> Array:
+    """The (2, m, count) rows and columns of fixed random places in m boxes."""
+    bits = hash_places(0, 0, np.arange(2)[:, None, None], np.arange(count))
+    return low + ((bits >> np.uint64(48)).view(np.int64) * (high - low + 1) >> 16)

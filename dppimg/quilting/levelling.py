@@ -1,0 +1,147 @@
+"""Levelling the steps in colour that remain along the cuts, as uneven light leaves them.
+
+The gap across a cut is measured along it. Its broad part is spread evenly from one cell's centre
+to the next, and what is left is spread over a narrow band. Both are medians, so a shape that only
+one side shows does not count, and draws no halo.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._core.typing import Array
+from .features import UNIT
+from .grid import Axis
+from .seams import Seams
+
+_N_SAMPLES = 48  # along a step of a cut; each is five pixels across it
+_BROAD, _NARROW = 12, 3  # the samples from one place where a gap is judged to the next
+_BROAD_POOL, _NARROW_POOL = 5, 3  # the places whose samples are pooled
+_BAND = 1 / 6  # of a step: how far the narrow part spreads each way
+_DOUBT = 0.04  # a gap whose square is this share of its samples' squared spread is halved
+_BOLDNESS = 4  # a broad gap is at most this many times that which a tenth of its samples are under
+_TINY = np.float32(1e-20)
+_SHAPE = 1.2  # in deviations of the colours: a narrow gap this large is between two shapes
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """Along each of n cuts: the gap's two (C, n, length) parts, and the cut smoothed."""
+
+    broad: Array
+    narrow: Array
+    middles: Array
+
+    def shifts(
+        self, cuts: Array | int, along: Array, across: Array, step: Array | int, shares: Array
+    ) -> Array:
+        """The (C, ...) amounts to add to pixels, of which the second side shows these shares."""
+        band = _BAND * step
+        middles = np.clip(self.middles[cuts, along], band, step - band)
+        ramp = (across / (2 * band)).astype(np.float32) + (0.5 - middles / (2 * band)).astype(
+            np.float32
+        )
+        shifts = self.narrow[:, cuts, along] * (ramp.clip(0, 1, out=ramp) - shares)
+        shifts += self.broad[:, cuts, along] * ((across / step).astype(np.float32) - shares)
+        return shifts
+
+
+class Leveller:
+    def __init__(self, seams: Seams) -> None:
+        self._seams, self._pieces = seams, seams.pieces
+        self._planes = self._pieces.stock.planes.reshape(len(self._pieces.stock.planes), -1)
+        #: The gaps to the pieces on the right, and those to the strips below once that is done.
+        self.right = self._measure_right()
+        self.below = self._measure_below()
+
+    def _measure_right(self) -> Gaps:
+        cuts, (rows, columns) = self._seams.right, self._pieces.grid.axes
+        cells, along = np.arange(len(cuts))[:, None, None], _spread(2 * _N_SAMPLES, cuts.shape[1])
+        across = cuts[cells, along] + _across(columns)
+        own, following = self._seams.beside(cells, along - rows.reach, across)
+        gaps = self._planes.take(following, 1) - self._planes.take(own, 1)
+        return self._judge(gaps, across, cuts.shape[1], are_joined=False)
+
+    def _measure_below(self) -> Gaps:
+        cuts, pieces = self._seams.below, self._pieces
+        cells, x = np.arange(len(cuts))[:, None, None], _spread(_N_SAMPLES, cuts.shape[1])
+        y = cuts[cells, x] + _across(pieces.grid.rows)
+        lower = self._strip(cells + pieces.n_columns, y - pieces.steps[0, cells], x)
+        return self._judge(lower - self._strip(cells, y, x), y, cuts.shape[1], are_joined=True)
+
+    def _strip(self, cells: Array, y: Array, x: Array) -> Array:
+        """The levelled values of a strip."""
+        places, is_next = self._seams.strip(cells, y, x)
+        along, steps = self._seams.row_of(y), self._pieces.steps[1, cells]
+        return self._planes.take(places, 1) + self.right.shifts(cells, along, x, steps, is_next)
+
+    def _judge(self, gaps: Array, across: Array, length: int, *, are_joined: bool) -> Gaps:
+        """From (C, n, samples, 5) gaps, and their places. Joined cuts run on into each other."""
+        pooled = _pooled(gaps, _BROAD, _BROAD_POOL, are_joined)
+        # Where a part of the cut has no gap, a step elsewhere is the exemplar's own.
+        most = _BOLDNESS**2 * np.sort(_squares(pooled))[..., pooled.shape[-1] // 10]
+        broad = _typical(pooled)
+        broad *= np.sqrt(np.minimum(most / (_squares(broad) + _TINY), 1))
+        rest = gaps - _stretched(broad, gaps.shape[2], are_joined)[..., None]
+        narrow = _typical(_pooled(rest[..., 1:4], _NARROW, _NARROW_POOL, are_joined))
+        scale = np.float32(self._pieces.stock.describer.gain / (_SHAPE * UNIT))
+        narrow /= 1 + np.square(_squares(scale * narrow))
+        middles = _pooled(across[..., 2:3], _NARROW, _BROAD_POOL, are_joined).mean(axis=-1)
+        return Gaps(*(_stretched(each, length, are_joined) for each in (broad, narrow, middles)))
+
+
+def _spread(count: int, length: int) -> Array:
+    """A column of that many places, spread evenly over a length."""
+    return (2 * np.arange(count)[:, None] + 1) * length // (2 * count)
+
+
+def _across(axis: Axis) -> Array:
+    return np.arange(-2, 3) * axis.feather
+
+
+def _with_ends(values: Array, count: int, are_joined: bool) -> Array:
+    """(..., n, places, k) values, with `count` more places at both ends of each of the n cuts."""
+    before, after = values[..., count:0:-1, :], values[..., -2 : -2 - count : -1, :]
+    if are_joined:
+        before, after = (
+            np.roll(values[..., -count:, :], 1, -3),
+            np.roll(values[..., :count, :], -1, -3),
+        )
+    return np.concatenate([before, values, after], axis=-2)
+
+
+def _pooled(samples: Array, spacing: int, pool: int, are_joined: bool) -> Array:
+    """From (..., n, samples, k) values, those around every `spacing`-th sample, in one row each."""
+    runs = samples.reshape(*samples.shape[:-2], -1, spacing * samples.shape[-1])
+    near = sliding_window_view(_with_ends(runs, pool // 2, are_joined), pool, -2)
+    return near.reshape(*runs.shape[:-1], -1)
+
+
+def _typical(samples: Array) -> Array:
+    """The typical colour of (C, ..., k) samples, shrunk toward zero where grain could give it.
+
+    It is the mean of the half that lie nearest the channels' medians, so it keeps any linear
+    relation between the channels.
+    """
+    count, ordered = samples.shape[-1], np.sort(samples)
+    low, median, high = (ordered[..., k * count // 4] for k in (1, 2, 3))
+    distances = _squares(samples - median[..., None])
+    is_near = distances <= np.sort(distances)[..., count // 2, None]
+    typical = (samples * is_near).cumsum(axis=-1)[..., -1] / is_near.sum(axis=-1, dtype=np.float32)
+    size = _squares(typical)
+    return typical * (size / (size + np.float32(_DOUBT) * _squares(high - low) + _TINY))
+
+
+def _squares(colors: Array) -> Array:
+    """The squared lengths of (C, ...) colours, summed in an order that no shape changes."""
+    return functools.reduce(np.add, np.square(colors))
+
+
+def _stretched(values: Array, length: int, are_joined: bool) -> Array:
+    """(..., n, places) values, interpolated to another number of places."""
+    places = (np.arange(length) + 0.5) * values.shape[-1] / length + 0.5
+    values = _with_ends(values[..., None], 1, are_joined)[..., 0]
+    index, share = places.astype(int), (places % 1).astype(np.float32)
+    return values[..., index] * (1 - share) + values[..., index + 1] * share

@@ -1,0 +1,114 @@
+"""Tolls: factors on the pieces' costs that make a quilt use its exemplar in proportion.
+
+Left alone, cells choose the few pieces that fit anywhere. Say that piece p holds the share S[p, j]
+of class j, and that class j should have the weight w[j]. Sending cells to pieces under those
+constraints is a transport problem. Its potentials v lower the logarithm of a piece's cost by
+S[p] @ v, and they maximise its smoothed semi-dual,
+
+    w @ v - T mean(log sum(exp((S[p] @ v - log cost[p]) / T))) - softness * w @ v**2 / 2,
+
+where the mean is over the cells of trial quilts, and the sum over their options. The last term
+lets a weight go unmet where it would take much worse seams.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from .._core.grids import Window
+from .._core.threads import Workers
+from .._core.typing import Array, Rng
+from .catalog import Catalog
+from .grid import Grid
+from .layout import N_SWEEPS, Layout, Options
+from .room import Room
+from .schedule import COLORS, Board
+from .stock import Stock
+from .targets import PatternTarget
+from .tones import tones_of
+
+_TRIAL_SIDE = 12  # cells
+#: The share of its solution that each trial takes. The first has seen only untolled options.
+_TRUST = (0.5, 1.0, 1.0)
+_N_NEWTON_STEPS = 3
+_TEMPERATURE = 0.1
+_CLASS_SOFTNESS = 0.02
+# The catalogue's regions are classes too, or a few pieces with the right mix would do for all.
+_N_REGIONS, _REGION_SOFTNESS = 5, 2.0
+_STRONGEST = 0.7  # the deviation of the tolls' logarithms; more would break shapes
+
+
+def hold_to_weights(
+    stock: Stock,
+    shares_at: Callable[[Array, Array], Array],
+    weights: Array,
+    rng: Rng,
+    workers: Workers,
+) -> tuple[Stock, Array]:
+    """The stock with the tolls and tones that give J classes their weights, and their use then.
+
+    `shares_at` takes the rows and columns of n pieces' centres to their (n, J) shares.
+    """
+    grid = Grid.of(stock.step)
+    y, x = Room(stock.mask, grid).centers()
+    shares = shares_at(y, x)
+    stock = replace(stock, tones=stock.small_image(tones_of(shares), y, x))
+    catalog, regions = Catalog(stock, grid), _regions(y, x)
+    ridge = np.append(_CLASS_SOFTNESS * weights, _REGION_SOFTNESS * regions.mean(axis=0))
+    classes, wanted = np.hstack([shares, regions]), np.append(weights, regions.mean(axis=0))
+    potential, tolls = np.zeros(len(wanted)), np.ones(len(catalog), np.float32)
+    pieces, log_costs = [], []
+    for trust in _TRUST:
+        options = _trial(catalog, tolls, rng, workers)
+        pieces.append(options.pieces)
+        log_costs.append(np.log(options.costs / tolls[options.pieces]))
+        found = _solve(classes, np.vstack(pieces), np.vstack(log_costs), wanted, ridge, potential)
+        potential = trust * found * _STRONGEST / max((classes @ found).std(), _STRONGEST)
+        tolls = np.exp(wanted @ potential - classes @ potential).astype(np.float32)
+    use = shares[_trial(catalog, tolls, rng, workers).best()].mean(axis=0)
+    return replace(stock, tolls=stock.small_image(tolls, y, x)), use
+
+
+def _regions(y: Array, x: Array) -> Array:
+    """Whether each piece lies in each of about 5 x 5 regions."""
+    ranks = (np.unique(each, return_inverse=True)[1] for each in (y, x))
+    rows, columns = (each * _N_REGIONS // (each.max() + 1) for each in ranks)
+    labels = rows * _N_REGIONS + columns
+    return labels[:, None] == np.unique(labels)
+
+
+def _trial(catalog: Catalog, tolls: Array, rng: Rng, workers: Workers) -> Options:
+    """What the cells of a new quilt chose from, in its last sweep. It wraps, so has no margin."""
+    stock, period = catalog.stock, (_TRIAL_SIDE * catalog.stock.step,) * 2
+    board = Board(Grid.of(stock.step, period), Window(0, 0, _TRIAL_SIDE, _TRIAL_SIDE), 0)
+    targets = []
+    if stock.pattern is not None and (fitted := stock.pattern.fit_to(period)) is not None:
+        targets.append(PatternTarget(catalog, fitted[0].moved(*rng.integers(2**16, size=2))))
+    layout = Layout(catalog, board, targets, int(rng.integers(2**63)))
+    turns = [layout.take(turn, tolls, workers) for turn in board.sweeps(N_SWEEPS, board.wanted)[0]]
+    last = [options for turn in turns[-len(COLORS) :] for options in turn]
+    return Options(np.vstack([o.pieces for o in last]), np.vstack([o.costs for o in last]))
+
+
+def _solve(
+    shares: Array, pieces: Array, log_costs: Array, weights: Array, ridge: Array, potential: Array
+) -> Array:
+    """The potential after a few steps of Newton's method on the semi-dual."""
+
+    def logits(v: Array) -> Array:
+        return ((shares @ v)[pieces] - log_costs) / _TEMPERATURE
+
+    def semi_dual(v: Array) -> float:
+        return weights @ v - _TEMPERATURE * logsumexp(logits(v), axis=1).mean() - ridge @ v**2 / 2
+
+    for _ in range(_N_NEWTON_STEPS):
+        plan = softmax(logits(potential), axis=1)
+        means = np.einsum("ik,ikj->ij", plan, shares[pieces])
+        use = np.bincount(pieces.ravel(), plan.ravel(), len(shares))
+        covariance = ((shares.T * use) @ shares - means.T @ means) / len(means)
+        slope = weights - means.mean(axis=0) - ridge * potential
+        step = np.linalg.solve(covariance / _TEMPERATURE + np.diag(ridge + 1e-9), slope)
+        potential = max((potential + step / 2**k for k in range(4)), key=semi_dual)
+    return potential

@@ -1,0 +1,77 @@
+"""A fitted quilted model, and how it fills a hole."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
+
+from ..._core.grids import Window
+from ..._core.images import ImageFormat
+from ..._core.typing import Array
+from ...quilting import Quilter
+from ...retouch.filling import Job
+from ..canvas import Canvas
+
+_JOINT, _NARROWEST_JOINT = 0.15, 6  # of a step, and in pixels: the band that joins a quilt to a rim
+
+
+@dataclass(frozen=True)
+class QuiltedScale:
+    #: (J, size, size, C) working values.
+    atoms: Array
+    weights: Array
+    misplaced_mass: float
+
+
+@dataclass(frozen=True)
+class QuiltedModel:
+    #: Its stock holds the exemplars one under the other, with an empty row after each.
+    quilter: Quilter
+    #: The rows and columns of each.
+    shapes: list[tuple[int, ...]]
+    #: There is one scale.
+    scales: list[QuiltedScale]
+
+    @property
+    def images(self) -> list[Array]:
+        """The exemplars as (H, W, C) working values."""
+        image = np.moveaxis(self.quilter.stock.planes, 0, -1)
+        return [image[window.slices] for window in self._windows()]
+
+    @property
+    def masks(self) -> list[Array]:
+        return [self.quilter.stock.mask[window.slices] for window in self._windows()]
+
+    def atoms(self) -> list[Array]:
+        return [scale.atoms for scale in self.scales]
+
+    def locate(self, places: Array) -> Array:
+        """(3, ...): the exemplar, the row and the column of flat positions in the stock."""
+        rows, columns = np.divmod(places, self.quilter.stock.mask.shape[1])
+        tops = np.array([window.top for window in self._windows()])
+        exemplars = tops.searchsorted(rows, side="right") - 1
+        return np.array([exemplars, rows - tops[exemplars], columns])
+
+    def fill(self, canvas: Canvas, values: Array, hole: Array, verbose: bool) -> None:
+        """Draw into the hole of (H, W, C) working values.
+
+        Rigid pieces cannot meet the whole rim, so a band along it is filled with small patches.
+        """
+        stock = self.quilter.stock
+        bounds, quilt = self.quilter.into(
+            np.moveaxis(values, -1, 0), hole, canvas.seed, canvas.workers
+        )
+        values[bounds.slices][hole[bounds.slices]] = np.moveaxis(quilt, 0, -1)[hole[bounds.slices]]
+        around, band = bounds.grow(1).inside(hole.shape).slices, np.zeros_like(hole)
+        if not hole.all():
+            depth = distance_transform_edt(hole[around])
+            band[around] = hole[around] & (depth <= max(_JOINT * stock.step, _NARROWEST_JOINT))
+        form = ImageFormat(values.dtype, values.shape[2], 2, 1.0)
+        job = Job(
+            values, band, form, False, source=np.moveaxis(stock.planes, 0, -1), allowed=stock.mask
+        )
+        job.run(canvas.seed, canvas.workers.count, verbose)
+
+    def _windows(self) -> list[Window]:
+        tops = np.cumsum([0] + [height + 1 for height, _ in self.shapes]).tolist()
+        return [Window(top, 0, *shape) for top, shape in zip(tops, self.shapes, strict=False)]

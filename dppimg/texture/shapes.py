@@ -1,0 +1,96 @@
+"""Two measures of whether a texture keeps its exemplar's shapes. A copy has no error, so read both.
+
+Both compare patches about a sixth of the exemplar's side across; the side is the root of its area.
+With t a 64th of that, a patch is 10 x 10 samples, t pixels apart, of the image blurred by t / 2,
+less each channel's mean.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from .._core.images import ChannelAxis
+from .._core.projection import squared_norms
+from .._core.random import as_generator
+from .._core.threads import slices
+from .._core.typing import Array, Seed
+from .measures import standardized
+
+_SAMPLES, _N_PATCHES = 10, 400
+_CHUNK = 2**13  # exemplar patches that are searched at once
+
+
+def shape_error(
+    exemplar: Any, texture: Any, *, channel_axis: ChannelAxis = "auto", random_state: Seed = 0
+) -> float:
+    """The RMS difference of 400 large patches of the texture from their nearest in the exemplar.
+
+    It is given as a share of the RMS of the exemplar's patches: near 0 for a copy, about 0.45 for
+    a texture with whole shapes, and 0.6 or more where they have melted.
+
+    Examples
+    --------
+    >>> from skimage.data import gravel
+    >>> shape_error(gravel()[:96, :96], gravel()[:96, :96])
+    0.0
+    """
+    return _match(exemplar, texture, channel_axis, random_state).error
+
+
+def largest_copy(
+    exemplar: Any, texture: Any, *, channel_axis: ChannelAxis = "auto", random_state: Seed = 0
+) -> float:
+    """The largest share of the exemplar that the texture shows in one piece; about 1 for a copy.
+
+    It is estimated from 400 patches of the texture, as the most whose nearest in the exemplar lie
+    at one offset. So it is too high for a texture of many times the exemplar's area.
+    """
+    found = _match(exemplar, texture, channel_axis, random_state)
+    is_alike = np.abs(found.offsets[:, None] - found.offsets).max(axis=2) <= found.grid
+    return float(is_alike.mean(axis=1).max() * found.area_ratio)
+
+
+class _Matches(NamedTuple):
+    error: float
+    #: (n, 2): from each of the texture's patches to its nearest, which lie `grid` pixels apart.
+    offsets: Array
+    grid: int
+    #: The texture's patch positions over the exemplar's.
+    area_ratio: float
+
+
+def _match(exemplar: Any, texture: Any, channel_axis: ChannelAxis, random_state: Seed) -> _Matches:
+    images = standardized(exemplar, texture, channel_axis)
+    height, width = images[0].shape[:2]
+    spacing = max(min(round((height * width) ** 0.5 / 64), min(height, width) // _SAMPLES), 1)
+    span, grid = (_SAMPLES - 1) * spacing + 1, max(spacing // 4, 1)
+    rooms = [np.subtract(image.shape[:2], span - 1) for image in images]
+    if np.min(rooms) < 1:
+        raise ValueError(f"Shapes are compared in patches of {span} x {span}; use larger images.")
+    known, made = (gaussian_filter(image, spacing / 2, axes=(0, 1)) for image in images)
+    asked = as_generator(random_state).integers(rooms[1], size=(_N_PATCHES, 2))
+    queries = _patches(made, asked, spacing)
+    places = np.mgrid[: rooms[0][0] : grid, : rooms[0][1] : grid].reshape(2, -1).T
+
+    least, nearest, energy = np.full(_N_PATCHES, np.inf), np.zeros(_N_PATCHES, int), 0.0
+    for part in slices(len(places), _CHUNK):
+        patches = _patches(known, places[part], spacing)
+        energies = squared_norms(patches)
+        costs = energies - 2 * queries @ patches.T
+        is_better = costs.min(axis=1) < least
+        nearest[is_better] = part.start + costs.argmin(axis=1)[is_better]
+        least = np.minimum(least, costs.min(axis=1))
+        energy += float(energies.sum(dtype=float)) / len(places)
+    gap = float(squared_norms(queries - _patches(known, places[nearest], spacing)).mean())
+    error = (gap / energy) ** 0.5 if energy else (np.inf if gap else 0.0)
+    return _Matches(error, places[nearest] - asked, grid, rooms[1].prod() / rooms[0].prod())
+
+
+def _patches(image: Array, corners: Array, spacing: int) -> Array:
+    """One row for each of the (n, 2) corners."""
+    down, across = spacing * np.indices((_SAMPLES, _SAMPLES)).reshape(2, -1)
+    places = (corners[:, :1] + down) * image.shape[1] + corners[:, 1:] + across
+    samples = image.reshape(-1, image.shape[2]).T.take(places, axis=1)
+    samples -= samples.mean(axis=2, keepdims=True)
+    return samples.swapaxes(0, 1).reshape(len(corners), -1)
