@@ -50,9 +50,15 @@ class Layout:
     """`pieces` holds, for each cell of the board that was visited, its index in the catalogue."""
 
     def __init__(
-        self, catalog: Catalog, board: Board, targets: Sequence[Target], seed: int
+        self,
+        catalog: Catalog,
+        board: Board,
+        targets: Sequence[Target],
+        seed: int,
+        has_tones: bool = True,
     ) -> None:
         self.catalog, self.board, self.targets, self._seed = catalog, board, targets, seed
+        self._has_tones = has_tones
         self.pieces = np.zeros(len(board), np.intp)
 
     def take(self, turn: Turn, tolls: Array, workers: Workers) -> list[Options]:
@@ -69,8 +75,11 @@ class Layout:
         sides = {side: neighbours[side] for side in SIDES if side in neighbours}
         terms = [*(self._overlap(*pair) for pair in sides.items()), *self._targeted(cells)]
         costs = catalog.misfits(terms, len(cells)) + np.float32(_LEAST_MISFIT)
-        tones = wanted_tones(catalog.all_tones, self.board, cells, self._seed)
-        costs *= 1 + _TONE_WEIGHT * np.square(catalog.tones - tones[:, None])
+        if self._has_tones:
+            tones = wanted_tones(catalog.all_tones, self.board, cells, self._seed)
+            costs *= 1 + _TONE_WEIGHT * np.square(catalog.tones - tones[:, None])
+        for target in self.targets:
+            costs *= target.factors(self.board.y[cells], self.board.x[cells])
         if not sides:  # the first pieces are drawn evenly, and need no toll
             return self._shortlist(turn, cells, costs)
 

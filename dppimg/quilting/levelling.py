@@ -79,17 +79,23 @@ class Leveller:
 
     def _judge(self, gaps: Array, across: Array, length: int, *, are_joined: bool) -> Gaps:
         """From (C, n, samples, 5) gaps, and their places. Joined cuts run on into each other."""
-        pooled = _pooled(gaps, _BROAD, _BROAD_POOL, are_joined)
-        # Where a part of the cut has no gap, a step elsewhere is the exemplar's own.
-        most = _BOLDNESS**2 * np.sort(_squares(pooled))[..., pooled.shape[-1] // 10]
-        broad = _typical(pooled)
-        broad *= np.sqrt(np.minimum(most / (_squares(broad) + _TINY), 1))
+        broad = broad_gaps(_pooled(gaps, _BROAD, _BROAD_POOL, are_joined))
         rest = gaps - _stretched(broad, gaps.shape[2], are_joined)[..., None]
         narrow = _typical(_pooled(rest[..., 1:4], _NARROW, _NARROW_POOL, are_joined))
         scale = np.float32(self._pieces.stock.describer.gain / (_SHAPE * UNIT))
         narrow /= 1 + np.square(_squares(scale * narrow))
         middles = _pooled(across[..., 2:3], _NARROW, _BROAD_POOL, are_joined).mean(axis=-1)
         return Gaps(*(_stretched(each, length, are_joined) for each in (broad, narrow, middles)))
+
+
+def broad_gaps(samples: Array) -> Array:
+    """The (C, ...) gaps in light that (C, ..., k) samples show.
+
+    Where a tenth of the samples have no gap, one in the others is the exemplar's own.
+    """
+    most = _BOLDNESS**2 * np.sort(_squares(samples))[..., samples.shape[-1] // 10]
+    gaps = _typical(samples)
+    return gaps * np.sqrt(np.minimum(most / (_squares(gaps) + _TINY), 1))
 
 
 def _spread(count: int, length: int) -> Array:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._core.typing import Array
+from .features import EDGES
 
 _PHASE_BITS = 6
 #: A unit is tabulated at this many phases, each way.
@@ -40,37 +41,58 @@ class Pattern:
     frequencies: Array
     #: (4, 64, 64) int8: the mean features at each pair of phases.
     unit: Array
+    #: The share of the exemplar's variance that it explains, in the colours or in the edges.
+    regularity: float
+    #: The phases at the origin.
+    start: tuple[int, int] = (0, 0)
 
     @classmethod
     def fit(cls, frequencies: Array, features: Array, mask: Array) -> "Pattern":
         """Average (4, H, W) features over the lattice. An empty phase takes the nearest's."""
-        sums, counts = _sums_by_phase(frequencies, features, mask)
+        sums, squares, counts = _sums_by_phase(frequencies, features, mask)
+        regularity = _explained(sums, squares, counts)
         while not counts.all():
             wider = [sum(np.roll(a, s, (-2, -1)) for s in _AROUND) for a in (sums, counts)]
             sums, counts = np.where(counts, sums, wider[0]), np.where(counts, counts, wider[1])
-        return cls(frequencies, np.rint(sums / counts).astype(np.int8))
+        return cls(frequencies, np.rint(sums / counts).astype(np.int8), regularity)
+
+    def phases_at(self, y: Array, x: Array) -> tuple[Array, Array]:
+        """The rows and the columns of `unit` that some places show."""
+        first, second = np.divmod(phases(self.frequencies, y, x), N_PHASES)
+        return (first + self.start[0]) % N_PHASES, (second + self.start[1]) % N_PHASES
 
     def sample(self, y: Array, x: Array) -> Array:
         """The (4, ...) features at some places."""
-        return self.unit.reshape(len(self.unit), -1).take(phases(self.frequencies, y, x), axis=1)
+        return self.unit[(..., *self.phases_at(y, x))]
 
     def moved(self, down: int, right: int) -> "Pattern":
         """The pattern that has, at the origin, what this one has at that place."""
-        return replace(self, unit=self._unit_at(down, right))
+        first, second = self.phases_at(np.array([down]), np.array([right]))
+        return replace(self, start=(int(first[0]), int(second[0])))
 
-    def blurred(self, zoom: tuple[int, int]) -> "Pattern":
-        """As it looks in a thumbnail."""
-        offsets = [np.unique((2 * np.arange(5) + 1) * n // 10) - n // 2 for n in zoom]
-        units = [self._unit_at(down, right) for down, right in itertools.product(*offsets)]
-        return replace(self, unit=np.rint(np.mean(units, axis=0)).astype(np.int8))
+    def blurred(self, zoom: tuple[int, int]) -> Array:
+        """The unit, as it looks in a thumbnail."""
+        down, across = (np.unique((2 * np.arange(5) + 1) * n // 10) - n // 2 for n in zoom)
+        shifts = phases(self.frequencies, down[:, None], across).ravel()
+        units = [np.roll(self.unit, np.negative(divmod(s, N_PHASES)), (1, 2)) for s in shifts]
+        return np.sum(units, axis=0, dtype=int) / len(units)
+
+    def slips(self) -> Array:
+        """For each (64, 64) difference of phases, the squared length of the least shift with it."""
+        basis = np.linalg.pinv(self.frequencies).round(6)
+        first, second = np.indices((N_PHASES, N_PHASES)) / N_PHASES
+        lengths = [
+            sum(np.square(a * (first - i) + b * (second - j)) for a, b in basis)
+            for i, j in np.ndindex(2, 2)
+        ]
+        return np.min(lengths, axis=0)
 
     def matched(self, features: Array, mask: Array) -> "Pattern":
         """Moved to where it agrees best with the features of an image at the origin."""
-        sums, _ = _sums_by_phase(self.frequencies, features, mask)
+        sums = _sums_by_phase(self.frequencies, features, mask)[0]
         detail = self.unit - self.unit.mean(axis=(1, 2), keepdims=True)
-        scores = np.fft.ifft2((np.fft.fft2(sums) * np.fft.fft2(detail).conj()).sum(axis=0)).real
-        best = np.unravel_index(scores.argmax(), scores.shape)
-        return replace(self, unit=np.roll(self.unit, best, (1, 2)))
+        scores = np.fft.ifft2((np.fft.fft2(sums).conj() * np.fft.fft2(detail)).sum(axis=0)).real
+        return replace(self, start=divmod(int(scores.argmax()), N_PHASES))
 
     def fit_to(self, period: tuple[int, int]) -> tuple["Pattern", Array] | None:
         """The nearest pattern that repeats with a tile, or None if the tile is too small for one.
@@ -89,17 +111,23 @@ class Pattern:
             return None
         return replace(self, frequencies=options[best]), np.eye(2) + moves[best]
 
-    def _unit_at(self, down: int, right: int) -> Array:
-        (index,) = phases(self.frequencies, np.array([down]), np.array([right]))
-        return np.roll(self.unit, np.negative(divmod(index, N_PHASES)), (1, 2))
+
+def _explained(sums: Array, squares: Array, counts: Array) -> float:
+    """The share of the variance that lies between the phases, beyond what chance puts there."""
+    means = sums.sum(axis=(1, 2)) ** 2 / counts.sum()
+    between = (sums**2 / np.maximum(counts, 1)).sum(axis=(1, 2)) - means
+    shares = [between[k].sum() / max((squares - means)[k].sum(), 1) for k in (np.s_[:EDGES], EDGES)]
+    chance = min(np.count_nonzero(counts) / counts.sum(), 0.5)
+    return float(np.clip((max(shares) - chance) / (1 - chance), 0, 1))
 
 
-def _sums_by_phase(frequencies: Array, features: Array, mask: Array) -> tuple[Array, Array]:
-    """The (4, 64, 64) sums of the features at each phase, and their (64, 64) counts."""
+def _sums_by_phase(frequencies: Array, features: Array, mask: Array) -> tuple[Array, ...]:
+    """The features' (4, 64, 64) sums by phase, (4,) sums of squares, and (64, 64) counts."""
     places = np.flatnonzero(mask)
     if len(places) > _SAMPLE:
         places = np.random.default_rng(0).choice(places, _SAMPLE)
     index = phases(frequencies, *np.divmod(places, mask.shape[1]))
     count = functools.partial(np.bincount, index, minlength=N_PHASES**2)
-    sums = np.array([count(plane.take(places)) for plane in features])
-    return sums.reshape(-1, N_PHASES, N_PHASES), count().reshape(N_PHASES, N_PHASES)
+    values = features.reshape(len(features), -1)[:, places].astype(float)
+    sums = np.array([count(plane) for plane in values]).reshape(-1, N_PHASES, N_PHASES)
+    return sums, (values**2).sum(axis=1), count().reshape(N_PHASES, N_PHASES)

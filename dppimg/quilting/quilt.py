@@ -31,11 +31,14 @@ class Quilt:
         targets: Sequence[Target],
         seed: int,
         workers: Workers,
+        *,
+        has_tones: bool = True,
     ) -> None:
         self._grid, self._workers = catalog.grid, workers
         top, left, height, width = catalog.grid.cells_around(window)
         self._cells = Window(top, left - _MARGIN, height, width + 2 * _MARGIN)
-        self._pieces = _choose(catalog, self._cells, targets, seed, workers)
+        board = Board(catalog.grid, self._cells, (N_SWEEPS + 1) * len(COLORS))
+        self._pieces = _choose(Layout(catalog, board, targets, seed, has_tones), workers)
         self._seams = Seams(self._pieces, workers)
 
     def render(self, window: Window) -> Array:
@@ -99,14 +102,11 @@ class Quilt:
         return _join(own, following, shares, leveller.right.shifts(cell, along, x, width, shares))
 
 
-def _choose(
-    catalog: Catalog, cells: Window, targets: Sequence[Target], seed: int, workers: Workers
-) -> Pieces:
-    """Lay out and align a window of cells, with all those that they depend on."""
-    board = Board(catalog.grid, cells, (N_SWEEPS + 1) * len(COLORS))
+def _choose(layout: Layout, workers: Workers) -> Pieces:
+    """Lay out and align the wanted cells of a board, with all those that they depend on."""
+    catalog, board = layout.catalog, layout.board
     wanted = board.wanted.ravel()
     aligning, needed = board.sweeps(1, wanted)
-    layout = Layout(catalog, board, targets, seed)
     for turn in board.sweeps(N_SWEEPS, needed)[0]:
         layout.take(turn, catalog.tolls, workers)
     alignment = Alignment(layout)
@@ -115,7 +115,12 @@ def _choose(
     centers = np.array(np.divmod(alignment.centers[wanted], catalog.stock.mask.shape[1]))
     steps = np.array(board.distance(wanted, (1, 1)))
     return Pieces(
-        catalog.stock, catalog.grid, cells.width, centers, *catalog.room.extents(*centers), steps
+        catalog.stock,
+        catalog.grid,
+        board.wanted.shape[1],
+        centers,
+        *catalog.room.extents(*centers),
+        steps,
     )
 
 

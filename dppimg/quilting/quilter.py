@@ -1,4 +1,4 @@
-"""Making quilts from one stock: endless ones, tiles, and those that fill a hole."""
+"""Making quilts from one stock: endless ones, and tiles."""
 
 import threading
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.grids import Window, bounding_window, dilate
+from .._core.grids import Window
 from .._core.images import warn
 from .._core.random import hash_places
 from .._core.threads import Workers
@@ -16,7 +16,7 @@ from .catalog import Catalog
 from .grid import Grid
 from .quilt import Quilt
 from .stock import Stock
-from .targets import PatternTarget, RimTarget, Target
+from .targets import PatternTarget
 from .warping import warped
 
 Period = tuple[int, int] | None
@@ -75,25 +75,9 @@ class Quilter:
         quilt = Quilt(catalog, _folded(window, (rows, columns)), targets, seed, workers)
         return Sheet(quilt, (rows, columns), origins)
 
-    def into(self, planes: Array, hole: Array, seed: int, workers: Workers) -> tuple[Window, Array]:
-        """A quilt that continues an image's (C, H, W) values into a hole.
-
-        Returns the hole's bounding window, and the (C, h, w) values there.
-        """
-        catalog, bounds = self._catalog(None)[0], bounding_window(hole)
-        around = bounds.grow(self.stock.step).inside(hole.shape)
-        given = ~hole[around.slices]
-        features = self.stock.describer.describe(planes[(..., *around.slices)], given)
-        # The grid is centred on the hole, so that a small one takes a single piece.
-        down, right = -bounds.top - bounds.height // 2, -bounds.left - bounds.width // 2
-        top, left, *_ = around.moved(down, right)
-        targets: list[Target] = [RimTarget(catalog, features, given, (top, left))]
-        if self.stock.pattern is not None:
-            near = given & dilate(~given, self.stock.step // 2)
-            pattern = self.stock.pattern.matched(features, near).moved(-top, -left)
-            targets.append(PatternTarget(catalog, pattern))
-        window = bounds.moved(down, right)
-        return bounds, Quilt(catalog, window, targets, seed, workers).render(window)
+    def catalog(self) -> Catalog:
+        """That of the endless grid."""
+        return self._catalog(None)[0]
 
     def _catalog(self, period: Period) -> tuple[Catalog, Array | None]:
         with self._lock:

@@ -1,5 +1,6 @@
 """What a quilt should look like, beside being seamless: a regular pattern, or a hole's rim."""
 
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -9,15 +10,20 @@ from .._core.typing import Array
 from .catalog import LIGHT_SHARE, Catalog
 from .pattern import Pattern
 
+_SLIP = 1.1  # pixels of the thumbnail: how far out of phase a piece may be, and still be aligned
+_STRICTNESS = 100  # the most that more multiplies a cost by, for a perfectly regular exemplar
 _RIM = 0.15  # of a step: given pixels this near a hole are those that a piece must meet
 _RIM_WEIGHT, _FAR_WEIGHT = 12, 1  # beside 2 for a neighbouring piece
 
 
 class Target(Protocol):
-    """Both methods take the (m, k) places of m cells' pixels, and return values and weights.
+    """`coarse` and `fine` take the (m, k) places of m cells' pixels, and return values and weights.
 
     The weights are whole numbers, with shape (m, k), or (1, k) if all the cells have the same.
     """
+
+    def factors(self, y: Array, x: Array) -> Array:
+        """For cells with these (m,) centres, the (m, n or 1) factors on the pieces' costs."""
 
     def coarse(self, y: Array, x: Array) -> tuple[Array, Array]:
         """The (3, m, k) values of a thumbnail."""
@@ -28,10 +34,19 @@ class Target(Protocol):
 
 class PatternTarget:
     def __init__(self, catalog: Catalog, pattern: Pattern) -> None:
-        unit = pattern.blurred(catalog.grid.zoom).unit
-        mean = unit.sum(axis=(1, 2), keepdims=True, dtype=int) / unit[0].size
-        self._coarse = Pattern(pattern.frequencies, catalog.scale(unit - LIGHT_SHARE * mean))
-        self._fine = pattern
+        unit = np.rint(pattern.blurred(catalog.grid.zoom))
+        mean = unit.sum(axis=(1, 2), keepdims=True) / unit[0].size
+        self._coarse = replace(pattern, unit=catalog.scale(unit - LIGHT_SHARE * mean))
+        self._fine, own = pattern, catalog.stock.pattern or pattern
+        self._phases = own.phases_at(catalog.y, catalog.x)
+        excess = np.square(pattern.slips() / (_SLIP * max(catalog.grid.zoom)) ** 2)
+        most = _STRICTNESS * np.square(np.square(pattern.regularity))
+        self._factors = (1 + np.minimum(excess * excess, most)).astype(np.float32)
+
+    def factors(self, y: Array, x: Array) -> Array:
+        """A thin joint weighs little in a misfit, so a piece out of phase is also barred."""
+        first, second = self._fine.phases_at(y[:, None], x[:, None])
+        return self._factors[self._phases[0] - first, self._phases[1] - second]
 
     def coarse(self, y: Array, x: Array) -> tuple[Array, Array]:
         return self._coarse.sample(y, x), np.ones_like(y[:1])
@@ -61,6 +76,9 @@ class RimTarget:
         self._small, shares = catalog.thumbnail(self._features, self._weights > 0)
         middles = self._weights[rows.zoom // 2 :: rows.zoom, columns.zoom // 2 :: columns.zoom]
         self._small_weights = np.rint(shares * middles[: len(shares), : shares.shape[1]])
+
+    def factors(self, y: Array, x: Array) -> Array:
+        return np.ones((len(y), 1), np.float32)
 
     def coarse(self, y: Array, x: Array) -> tuple[Array, Array]:
         y, x = (y - self._top) // self._zoom[0], (x - self._left) // self._zoom[1]

@@ -1,5 +1,7 @@
 """Straining an exemplar a little, so that its lattice fits a tile. Seams could not absorb that."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._core.threads import slices
@@ -28,6 +30,8 @@ def warped(stock: Stock, pattern: Pattern, warp: Array) -> tuple[Stock, Array]:
     spacing = max(stock.step // 32, 1)
     places = np.divmod(origins[::spacing, ::spacing], width)
     tolls, tones = stock.look_up(stock.tolls, *places), stock.look_up(stock.tones, *places)
+    start = stock.pattern.moved(height // 2, width // 2).start if stock.pattern else (0, 0)
+    pattern = replace(pattern, start=start).moved(-(rows // 2), -(columns // 2))
     step, features = min(stock.step, largest_step(mask)), stock.describer.describe(planes, mask)
     return Stock(planes, mask, step, stock.describer, features, pattern, tolls, tones), origins
 

@@ -163,6 +163,7 @@ class Reader:
             pattern = Pattern(
                 self._array(schema.PATTERN_FREQUENCIES, "f8", (2, 2), 1),
                 self._array(schema.PATTERN_UNIT, "i1", (N_PLANES, N_PHASES, N_PHASES)),
+                float(self._array(schema.REGULARITY, "f8", (), 1)),
             )
         tolls, tones = (
             self._array(n, "f4", (None, None), 1e12) for n in (schema.TOLLS, schema.TONES)

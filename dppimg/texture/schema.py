@@ -50,6 +50,7 @@ GUIDE_KINDS = ("index", "paint", "levels")
 STEP, TOLLS, TONES = "model/step", "model/tolls", "model/tones"
 AXES, RADIUS, EDGE_UNIT = "model/features/axes", "model/features/radius", "model/features/edge_unit"
 PATTERN_FREQUENCIES, PATTERN_UNIT = "model/pattern/frequencies", "model/pattern/unit"
+REGULARITY = "model/pattern/regularity"
 
 _METHODS = {
     QuiltedModel: "quilted",
@@ -124,6 +125,7 @@ def _quilted(model: QuiltedModel) -> Named:
     if stock.pattern is not None:
         yield PATTERN_FREQUENCIES, stock.pattern.frequencies
         yield PATTERN_UNIT, stock.pattern.unit
+        yield REGULARITY, stock.pattern.regularity
     yield WEIGHTS.format(i=0), scale.weights
     yield MISPLACED_MASS.format(i=0), scale.misplaced_mass
     yield ATOMS.format(i=0), scale.atoms

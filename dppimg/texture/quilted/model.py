@@ -3,16 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
 
 from ..._core.grids import Window
 from ..._core.images import ImageFormat
 from ..._core.typing import Array
 from ...quilting import Quilter
+from ...quilting.holes import draft
 from ...retouch.filling import Job
 from ..canvas import Canvas
-
-_JOINT, _NARROWEST_JOINT = 0.15, 6  # of a step, and in pixels: the band that joins a quilt to a rim
 
 
 @dataclass(frozen=True)
@@ -53,22 +51,14 @@ class QuiltedModel:
         return np.array([exemplars, rows - tops[exemplars], columns])
 
     def fill(self, canvas: Canvas, values: Array, hole: Array, verbose: bool) -> None:
-        """Draw into the hole of (H, W, C) working values.
-
-        Rigid pieces cannot meet the whole rim, so a band along it is filled with small patches.
-        """
-        stock = self.quilter.stock
-        bounds, quilt = self.quilter.into(
-            np.moveaxis(values, -1, 0), hole, canvas.seed, canvas.workers
-        )
-        values[bounds.slices][hole[bounds.slices]] = np.moveaxis(quilt, 0, -1)[hole[bounds.slices]]
-        around, band = bounds.grow(1).inside(hole.shape).slices, np.zeros_like(hole)
-        if not hole.all():
-            depth = distance_transform_edt(hole[around])
-            band[around] = hole[around] & (depth <= max(_JOINT * stock.step, _NARROWEST_JOINT))
+        """Draw into the hole of (H, W, C) working values."""
+        stock, planes = self.quilter.stock, np.moveaxis(values, -1, 0)
+        made = draft(self.quilter.catalog(), planes, ~hole, hole, canvas.seed, canvas.workers)
+        joint = np.zeros_like(hole)
+        planes[(..., *made.window.slices)], joint[made.window.slices] = made.values, made.joint
         form = ImageFormat(values.dtype, values.shape[2], 2, 1.0)
         job = Job(
-            values, band, form, False, source=np.moveaxis(stock.planes, 0, -1), allowed=stock.mask
+            values, joint, form, False, source=np.moveaxis(stock.planes, 0, -1), allowed=stock.mask
         )
         job.run(canvas.seed, canvas.workers.count, verbose)
 
