@@ -51,7 +51,10 @@ def labels():
         right = (guide[rows, columns] == target)[np.any(cores, axis=0)].mean()
         report("  pixels from the right label", right, at_least=0.98)
         for name, part, core in zip(NAMES, parts, cores, strict=True):
-            place, plain = inner_columns(core), TextureSynthesizer(random_state=0).fit(part)
+            place, plain = (
+                inner_columns(core),
+                TextureSynthesizer("refined", random_state=0).fit(part),
+            )
             own = np.mean([patch_distance(part, plain.synthesize(1024)[place]) for _ in range(3)])
             report(
                 f"  {name}: sharpness", sharpness(part, texture[place]), at_least=0.92, at_most=1.08
@@ -59,7 +62,7 @@ def labels():
             ratio = patch_distance(part, texture[place]) / own
             report("    patch distance over its unguided one", ratio, at_most=1.5)
         sheet.append(texture)
-    plain = TextureSynthesizer(random_state=0).fit(np.hstack(parts))
+    plain = TextureSynthesizer("refined", random_state=0).fit(np.hstack(parts))
     ratio = best_time(lambda: fitted.synthesize(1024, guide=target), 7) / best_time(
         lambda: plain.synthesize(1024), 7
     )

@@ -4,6 +4,8 @@ import argparse
 import multiprocessing
 import os
 import platform
+import resource
+import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -39,6 +41,18 @@ def in_fresh_process(function, *arguments):
     """The result of a call, and the peak resident memory in GB of its whole process (Linux)."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_with_peak, function, arguments).result()
+
+
+def _time_and_peak(line):
+    start = time.perf_counter()
+    subprocess.run(line, check=True, capture_output=True)
+    seconds = time.perf_counter() - start
+    return seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e9
+
+
+def run_process(line):
+    """The seconds that a command takes, and its peak resident memory in GB (Linux)."""
+    return in_fresh_process(_time_and_peak, line)[0]
 
 
 def report(label, value, *, at_most=None, at_least=None, note=""):

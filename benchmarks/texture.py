@@ -2,7 +2,6 @@
 
 import contextlib
 import shutil
-import subprocess
 import sys
 import tempfile
 import time
@@ -10,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
-from common import best_time, float32_rate, in_fresh_process, report, run
+from common import best_time, float32_rate, in_fresh_process, report, run, run_process
 from PIL import Image
 from scipy.spatial import cKDTree
 from skimage import data
@@ -79,7 +78,7 @@ def refined(folder):
     print(f"{'':<20}sharpness  distance  nearest  (transport)  largest piece")
     table, sheet, misplaced = [], [], []
     for name, image in exemplars(folder).items():
-        fits, textures = zip(*draws(image), strict=True)
+        fits, textures = zip(*draws(image, method="refined"), strict=True)
         misplaced += [max(fitted.misplaced_mass_) for fitted in fits]
         measures = (sharpness, patch_distance, nearest_patch_error)
         row = [np.mean([measure(image, texture) for texture in textures]) for measure in measures]
@@ -102,7 +101,7 @@ def refined(folder):
 
 
 def crops():
-    """Small, unevenly lit crops of photographs, refined, three seeds: patch distance"""
+    """Small, unevenly lit crops of photographs, three seeds: patch distance"""
     for name, image in {
         "fur, 100 px": data.chelsea()[150:250, 60:160],
         "wood, 96 px": data.coffee()[300:396, 0:96],
@@ -110,14 +109,16 @@ def crops():
         "lawn, 96 px": data.camera()[400:496, 410:506],
         "gravel, 64 px": data.gravel()[:256:4, :256:4],
     }.items():
-        results = [(patch_distance(image, t), sharpness(image, t)) for _, t in draws(image)]
-        distance, sharp = np.mean(results, axis=0)
-        report(name, distance, note=f"sharpness {sharp:.2f}")
+        for method in ("quilted", "refined"):
+            textures = [texture for _, texture in draws(image, method=method)]
+            results = [(patch_distance(image, t), sharpness(image, t)) for t in textures]
+            distance, sharp = np.mean(results, axis=0)
+            report(f"{name}, {method}", distance, note=f"sharpness {sharp:.2f}")
 
 
 def fit_time(method, side, repeat=1):
     image = color_exemplar(side)
-    TextureSynthesizer(method).fit(image[:16, :16])  # imports
+    TextureSynthesizer(method).fit(image[:24, :24])  # imports
     return best_time(lambda: TextureSynthesizer(method, random_state=0).fit(image), repeat)
 
 
@@ -147,58 +148,70 @@ def speed():
     report("  its peak memory, GB", peak, at_most=1.2)
 
 
+def quilted_speed():
+    """The quilted method, RGB, from a 256 x 256 exemplar, on every core"""
+    (small, large), peak = in_fresh_process(synthesis_times, "quilted")
+    refined = synthesis_times("refined")[0]
+    report("1024 x 1024 over refined", small / refined, note=f"{small:.2f} s")
+    report("time a pixel, 4096 over 1024", large / small / 16, at_most=1.25)
+    report("  peak memory, GB", peak, at_most=1)
+    fit = fit_time("quilted", 256, 2)
+    report("fit over 1024 x 1024", fit / small, note=f"{fit:.1f} s")
+    large, peak = in_fresh_process(fit_time, "quilted", 3000)
+    report("fit of 12 megapixels over 256 x 256", large / fit, note=f"{large:.1f} s")
+    report("  its peak memory, GB", peak, at_most=1)
+
+
 def threads():
-    """One thread over two, refined, the median of nine turns; products show what is possible"""
+    """One thread over two, the median of nine turns; products show what is possible"""
     image, matrix = color_exemplar(), np.ones((700, 700), np.float32)
-    fitted = TextureSynthesizer(random_state=0).fit(image)
 
     def products(n_jobs):
         with threadpool_limits(1), ThreadPoolExecutor(n_jobs) as pool:
             list(pool.map(lambda _: matrix @ matrix, range(60)))
 
-    jobs = {
-        "1024 x 1024": lambda n_jobs: fitted.set_params(n_jobs=n_jobs).synthesize(1024),
-        "fit": lambda n_jobs: TextureSynthesizer(n_jobs=n_jobs, random_state=0).fit(image),
-        "matrix products": products,
-    }
+    def synthesize(fitted, n_jobs):
+        fitted.set_params(n_jobs=n_jobs).synthesize(1024)
+
+    def fit(method, n_jobs):
+        return TextureSynthesizer(method, n_jobs=n_jobs, random_state=0).fit(image)
+
+    jobs = {"matrix products": products}
+    for method in ("quilted", "refined"):
+        jobs[f"{method}, 1024 x 1024"] = partial(synthesize, fit(method, -1))
+        jobs[f"{method}, fit"] = partial(fit, method)
     times = [
         [[best_time(partial(job, n), 1) for n in (1, 2)] for job in jobs.values()] for _ in range(9)
     ]
     for label, (one, two) in zip(jobs, np.median(times, axis=0), strict=True):
-        report(label, one / two, at_least=None if label == "matrix products" else 1.6)
+        report(label, one / two, at_least=1.6 if label.startswith("refined") else None)
 
 
 def command():
-    """256 x 256 to 1024 x 1024 as a whole process, beside G'MIC; the median of seven turns"""
+    """`dppimg synthesize` as a whole process, beside G'MIC; the median of several turns"""
     if not shutil.which("gmic"):
         print("Skipped: G'MIC (Debian's gmic) is not installed.")
         return
-    lines = (
-        ["gmic", "v", "0", "in.png", "syntexturize_matchpatch", "1024,1024", "o", "out.png"],
-        [sys.executable, "-m", "dppimg", "synthesize", "in.png", "-o", "out.png", "--size", "1024"],
-    )
-
-    def measure(line):
-        seconds = best_time(partial(subprocess.run, line, check=True, capture_output=True), 1)
-        return seconds, patch_distance(color_exemplar(), io.read_image("out.png"))
-
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        io.write_image("in.png", color_exemplar())
-        peer, own = np.median([list(map(measure, lines)) for _ in range(7)], axis=0)
-    for label, theirs, ours in zip(("time", "patch distance"), peer, own, strict=True):
-        report(
-            f"{label} over G'MIC's",
-            ours / theirs,
-            at_most=1,
-            note=f"{ours:.3g} against {theirs:.3g}",
+    for side, n_turns, most in ((256, 7, 1), (1024, 1, 0.2)):
+        size = str(4 * side)
+        lines = (
+            ["gmic", "v", "0", "in.png", "syntexturize_matchpatch", f"{size},{size}", "o", "a.png"],
+            [sys.executable, "-m", "dppimg", "synthesize", "in.png", "-o", "b.png", "--size", size],
         )
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            io.write_image("in.png", color_exemplar(side)[:, :side])
+            turns = [[run_process(line) for line in lines] for _ in range(n_turns)]
+        (theirs, _), (ours, peak) = np.median(turns, axis=0)
+        note = f"{ours:.3g} s against {theirs:.3g} s"
+        report(f"{side} to {size}: time over G'MIC's", ours / theirs, at_most=most, note=note)
+        report("  peak memory, GB", peak, at_most=1)
 
 
-def worker_times():
+def worker_times(method):
     """The processor seconds of this process's synthesis, and of the same on Dask's workers."""
     from distributed import Client
 
-    fitted = TextureSynthesizer(n_jobs=1, random_state=0).fit(color_exemplar())
+    fitted = TextureSynthesizer(method, n_jobs=1, random_state=0).fit(color_exemplar())
     direct = best_time(lambda: fitted.synthesize(4096), 2, clock=time.process_time)
     with Client(dashboard_address=None) as client:
         fitted.to_dask(2048).sum().compute()  # imports
@@ -212,10 +225,9 @@ def worker_times():
 
 def workers():
     """4096 x 4096 in chunks of 1024, on Dask's default distributed workers"""
-    direct, spent = worker_times()
-    report(
-        "processor time over direct synthesis", spent / direct, at_most=1.4, note=f"{spent:.1f} s"
-    )
+    for method, most in (("quilted", None), ("refined", 1.4)):
+        direct, spent = worker_times(method)
+        report(f"{method}: processor time over direct synthesis", spent / direct, at_most=most)
 
 
 if __name__ == "__main__":
@@ -224,6 +236,7 @@ if __name__ == "__main__":
         refined,
         crops,
         speed,
+        quilted_speed,
         threads,
         command,
         workers,

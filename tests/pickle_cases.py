@@ -56,6 +56,7 @@ def cases():
         "texture-transport": (texture("transport", n_scales=2), image),
         "texture-refined": (texture("refined"), image),
         "texture-lattice": (texture("refined"), wall.astype(np.uint8)),
+        "texture-quilted": (texture("quilted"), wall.astype(np.uint8)),
         "texture-default": (dppimg.TextureSynthesizer(random_state=0), image / 255),
     }
 

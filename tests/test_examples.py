@@ -57,7 +57,7 @@ def test_example(path, monkeypatch, capsys):
 @pytest.mark.parametrize("page", BLOCKS)
 def test_code_blocks(page, monkeypatch):
     """A page's blocks run in order, as one script, beside the photograph that they open."""
-    io.write_image("photo.png", data.immunohistochemistry()[60:100, 30:70])
+    io.write_image("photo.png", data.immunohistochemistry()[60:124, 30:94])
     module = types.ModuleType("dppimg_coins")  # the name that the plugin page gives its file
     monkeypatch.setitem(sys.modules, module.__name__, module)
     for block in BLOCKS[page]:

@@ -1,11 +1,9 @@
 """Moving each piece, to the pixel, to where it agrees best with its neighbours and the targets."""
 
-from functools import partial
-
 import numpy as np
 
 from .._core.random import hash_places
-from .._core.threads import Workers, slices
+from .._core.threads import Workers
 from .._core.typing import Array
 from .grid import SIDES
 from .layout import Layout
@@ -26,11 +24,10 @@ class Alignment:
         self.centers = (self._catalog.y * self._width + self._catalog.x)[layout.pieces]
 
     def take(self, turn: Turn, workers: Workers) -> None:
-        batches = [turn.cells[part] for part in slices(len(turn.cells), _BATCH)]
-        for cells, found in zip(
-            batches, workers.map(partial(self._aligned, turn), batches), strict=True
-        ):
-            self.centers[cells] = found
+        found = workers.bands(
+            lambda part: self._aligned(turn, turn.cells[part]), len(turn.cells), _BATCH
+        )
+        self.centers[turn.cells] = np.concatenate(found)
 
     def _aligned(self, turn: Turn, cells: Array) -> Array:
         """Search in steps that halve, from half a pixel of the thumbnail to one of the image."""

@@ -88,8 +88,9 @@ class Catalog:
             sums += weighted
             weights = weights + weight.astype(np.float32)
             energies += (weighted * values).sum(axis=(1, 2))
-        both = weights @ self._squares.T + energies[:, None]
-        return 1 - 2 * (sums.reshape(count, -1) @ self._rows.T) / both
+        both = (self._squares @ weights.T).T + energies[:, None]
+        products = np.ascontiguousarray((self._rows @ sums.reshape(count, -1).T).T)
+        return 1 - 2 * products / both
 
     def cut_costs(self, options: Array, neighbours: Array, side: Step) -> Array:
         """For (m, k) pieces, the cost a pixel of the cheapest cut to m neighbours on one side."""

@@ -17,6 +17,7 @@ UNIT = 24
 N_COLORS, EDGES, N_PLANES = 3, 3, 4
 
 _SAMPLE = 2**16  # pixels from which the colours' axes are found
+_ROUNDING = 2  # a squared gradient that rounding alone gives, in a regular pattern, on a ramp
 _BAND = 2**17  # pixels that stay in the cache
 
 
@@ -34,8 +35,9 @@ class Describer:
     @classmethod
     def fit(cls, planes: Array, mask: Array, radius: int) -> tuple["Describer", Array]:
         """The describer that suits an exemplar, and the exemplar's features."""
-        places = np.flatnonzero(mask)
-        sample = planes.reshape(len(planes), -1)[:, places[:: len(places) // _SAMPLE | 1]]
+        count = int(np.count_nonzero(mask))
+        y, x = np.divmod(np.flatnonzero(mask)[:: count // _SAMPLE | 1], mask.shape[1])
+        sample = planes[:, y, x]
         variances, vectors = np.linalg.eigh(sample.astype(float) @ sample.T / sample.shape[1])
         axes = np.zeros((N_COLORS, len(planes)))
         axes[: len(planes)] = vectors.T[::-1][:N_COLORS]
@@ -43,7 +45,7 @@ class Describer:
         axes = (axes * UNIT / (deviation or 1)).astype(np.float32)
         colors = _colors(planes, mask, axes, radius)
         edges = _edges(colors, mask, radius)
-        describer = cls(axes, radius, max(float(edges.sum(dtype=float) / len(places)), 0.1))
+        describer = cls(axes, radius, max(float(edges.sum(dtype=float) / count), 0.1))
         return describer, describer._stacked(colors, edges)
 
     @property
@@ -71,7 +73,8 @@ def _colors(planes: Array, mask: Array, axes: Array, radius: int) -> Array:
                 weight * plane[rows] for weight, plane in zip(axis, planes, strict=True)
             )
             color[rows] = np.rint(projected).clip(-127, 127) * mask[rows]
-        color[:] = np.rint(box_sums(color, radius).astype(np.float32) / counts) * mask
+        means = np.divide(box_sums(color, radius), counts, dtype=np.float32)
+        np.multiply(np.rint(means, out=means), mask, out=color, casting="unsafe")
     return colors
 
 
@@ -84,4 +87,5 @@ def _edges(colors: Array, mask: Array, radius: int) -> Array:
             steps = np.subtract(values[ahead], values[behind], dtype=np.float32)
             steps *= usable[ahead] & usable[behind] & usable[here]
             total[here] += np.square(steps, out=steps)
+    squares[squares <= _ROUNDING] = 0
     return np.sqrt(squares, out=squares)

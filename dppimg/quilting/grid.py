@@ -15,7 +15,7 @@ SIDES = ((0, -1), (0, 1), (-1, 0), (1, 0))
 #: The shortest step, in pixels, that leaves two pieces room for a cut.
 SMALLEST_STEP = 4
 
-_OVERLAP = 0.85  # of a step
+_OVERLAP = 0.92  # of a step
 _LEAST_OVERLAP = 0.35  # between two pieces that are cut short by the exemplar's border
 _THUMBNAIL_STEP = 20  # pieces are chosen on a thumbnail, where a step is at most this many pixels
 

@@ -6,12 +6,11 @@ targets. It keeps the best few, weighs each by its cheapest cuts, and takes the 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from .._core.random import hash_places
-from .._core.threads import Workers, slices
+from .._core.threads import Workers
 from .._core.typing import Array
 from .catalog import Catalog
 from .grid import SIDES, Step
@@ -22,7 +21,7 @@ from .tones import wanted_tones
 
 N_SWEEPS = 2
 
-_BATCH = 18  # cells that are costed at once
+_BATCH = 36  # the most cells that are costed at once
 _N_OPTIONS = 40  # pieces whose cuts are tried
 _NEIGHBOUR_WEIGHT = 2  # beside 1 for a pattern
 _LEAST_MISFIT, _LEAST_CUT = 0.01, 0.5  # are added, so that other factors count on a perfect fit too
@@ -32,7 +31,7 @@ _BROKEN = 1.6  # cuts this many times the cleanest likely break a shape; past it
 _NEAR = 2  # pixels of the thumbnail: pieces this close are the same one
 # Factors on a piece that continues a neighbour's, which has no seam and would end in long copies,
 # and on one that shows a neighbour's again.
-_CONTINUING, _REPEATING = 2.5, 1.5
+_CONTINUING, _REPEATING = 2.2, 1.5
 
 
 @dataclass(frozen=True)
@@ -63,10 +62,10 @@ class Layout:
 
     def take(self, turn: Turn, tolls: Array, workers: Workers) -> list[Options]:
         """Give the turn's cells their best pieces, and return what they chose from."""
-        batches = [turn.cells[part] for part in slices(len(turn.cells), _BATCH)]
-        found = workers.map(partial(self._options, turn, tolls), batches)
-        for cells, options in zip(batches, found, strict=True):
-            self.pieces[cells] = options.best()
+        found = workers.bands(
+            lambda part: self._options(turn, tolls, turn.cells[part]), len(turn.cells), _BATCH
+        )
+        self.pieces[turn.cells] = np.concatenate([options.best() for options in found])
         return found
 
     def _options(self, turn: Turn, tolls: Array, cells: Array) -> Options:
@@ -84,11 +83,21 @@ class Layout:
             return self._shortlist(turn, cells, costs)
 
         costs *= tolls
+        continues = {
+            step: self._is_near(pieces, step, _NEAR) for step, pieces in neighbours.items()
+        }
         for step, pieces in neighbours.items():
-            self._discourage_copies(costs, step, pieces)
+            costs[continues[step]] *= _CONTINUING
+            costs[self._is_near(pieces, (0, 0), 2 * _NEAR)] *= _REPEATING
         options = self._shortlist(turn, cells, costs)
-        cuts = sum(catalog.cut_costs(options.pieces, sides[s], s) + _LEAST_CUT for s in sides)
-        cuts = cuts / np.min(cuts, axis=1, keepdims=True)
+        cuts = np.zeros(options.pieces.shape)
+        for side, pieces in sides.items():
+            found = catalog.cut_costs(options.pieces, pieces, side)
+            # To have no seam counts as no better than the best seam, or copies would grow.
+            is_seam = ~np.take_along_axis(continues[side], options.pieces, 1)
+            best = np.where(is_seam, found, found.max(axis=1, keepdims=True)).min(axis=1)
+            cuts += np.maximum(found, best[:, None]) + _LEAST_CUT
+        cuts /= cuts.min(axis=1, keepdims=True)
         excess = np.square(cuts / _BROKEN)
         return Options(options.pieces, options.costs * cuts * (1 + excess * excess * excess))
 
@@ -110,17 +119,13 @@ class Layout:
         shown = [target.coarse(y, x) for target in self.targets]
         return [(values.swapaxes(0, 1), weights) for values, weights in shown]
 
-    def _discourage_copies(self, costs: Array, step: Step, pieces: Array) -> None:
-        """Raise the costs of what would continue the pieces one step away, or show them again."""
-        (rows, columns), (y, x) = (
-            self.catalog.grid.axes,
-            self.catalog.small_centers.astype(np.int32),
-        )
-        down, across = y[pieces, None] - y, x[pieces, None] - x
-        costs[np.maximum(np.abs(down), np.abs(across)) <= 2 * _NEAR] *= _REPEATING
-        down -= step[0] * rows.small_step
-        across -= step[1] * columns.small_step
-        costs[np.maximum(np.abs(down), np.abs(across)) <= _NEAR] *= _CONTINUING
+    def _is_near(self, pieces: Array, step: Step, reach: int) -> Array:
+        """(m, n): whether each piece lies, in the exemplar, about one step from m others."""
+        rows, columns = self.catalog.grid.axes
+        y, x = self.catalog.small_centers.astype(np.int32)
+        down = y[pieces, None] - step[0] * rows.small_step - y
+        across = x[pieces, None] - step[1] * columns.small_step - x
+        return np.maximum(np.abs(down), np.abs(across)) <= reach
 
     def _shortlist(self, turn: Turn, cells: Array, every: Array) -> Options:
         """The cheapest pieces of the cheapest groups and, if a cell has one, its present piece."""

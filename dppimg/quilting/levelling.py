@@ -6,19 +6,22 @@ one side shows does not count, and draws no halo.
 """
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from .._core.threads import Workers
 from .._core.typing import Array
 from .features import UNIT
 from .grid import Axis
 from .seams import Seams
 
-_N_SAMPLES = 48  # along a step of a cut; each is five pixels across it
-_BROAD, _NARROW = 12, 3  # the samples from one place where a gap is judged to the next
+_N_PLACES = 16  # along a step of a cut, at which the narrow part is judged; the broad at a quarter
+_MOST_SAMPLES = 3  # along a cut, for each such place; a sample is five pixels across it
 _BROAD_POOL, _NARROW_POOL = 5, 3  # the places whose samples are pooled
+_BATCH = 2**17  # values that stay in the cache
 _BAND = 1 / 6  # of a step: how far the narrow part spreads each way
 _DOUBT = 0.04  # a gap whose square is this share of its samples' squared spread is halved
 _BOLDNESS = 4  # a broad gap is at most this many times that which a tenth of its samples are under
@@ -49,8 +52,9 @@ class Gaps:
 
 
 class Leveller:
-    def __init__(self, seams: Seams) -> None:
-        self._seams, self._pieces = seams, seams.pieces
+    def __init__(self, seams: Seams, workers: Workers) -> None:
+        self._seams, self._pieces, self._workers = seams, seams.pieces, workers
+        self._n_samples = min(self._pieces.stock.step // _N_PLACES + 1, _MOST_SAMPLES)
         self._planes = self._pieces.stock.planes.reshape(len(self._pieces.stock.planes), -1)
         #: The gaps to the pieces on the right, and those to the strips below once that is done.
         self.right = self._measure_right()
@@ -58,7 +62,7 @@ class Leveller:
 
     def _measure_right(self) -> Gaps:
         cuts, (rows, columns) = self._seams.right, self._pieces.grid.axes
-        cells, along = np.arange(len(cuts))[:, None, None], _spread(2 * _N_SAMPLES, cuts.shape[1])
+        cells, along = np.arange(len(cuts))[:, None, None], self._spread(2, cuts.shape[1])
         across = cuts[cells, along] + _across(columns)
         own, following = self._seams.beside(cells, along - rows.reach, across)
         gaps = self._planes.take(following, 1) - self._planes.take(own, 1)
@@ -66,7 +70,7 @@ class Leveller:
 
     def _measure_below(self) -> Gaps:
         cuts, pieces = self._seams.below, self._pieces
-        cells, x = np.arange(len(cuts))[:, None, None], _spread(_N_SAMPLES, cuts.shape[1])
+        cells, x = np.arange(len(cuts))[:, None, None], self._spread(1, cuts.shape[1])
         y = cuts[cells, x] + _across(pieces.grid.rows)
         lower = self._strip(cells + pieces.n_columns, y - pieces.steps[0, cells], x)
         return self._judge(lower - self._strip(cells, y, x), y, cuts.shape[1], are_joined=True)
@@ -79,13 +83,28 @@ class Leveller:
 
     def _judge(self, gaps: Array, across: Array, length: int, *, are_joined: bool) -> Gaps:
         """From (C, n, samples, 5) gaps, and their places. Joined cuts run on into each other."""
-        broad = broad_gaps(_pooled(gaps, _BROAD, _BROAD_POOL, are_joined))
-        rest = gaps - _stretched(broad, gaps.shape[2], are_joined)[..., None]
-        narrow = _typical(_pooled(rest[..., 1:4], _NARROW, _NARROW_POOL, are_joined))
+        spacing = self._n_samples
+        broad = self._each(broad_gaps, _pooled(gaps, 4 * spacing, _BROAD_POOL, are_joined))
+        rest = gaps[..., 1:4] - _stretched(broad, gaps.shape[2], are_joined)[..., None]
+        narrow = self._each(_typical, _pooled(rest, spacing, _NARROW_POOL, are_joined))
         scale = np.float32(self._pieces.stock.describer.gain / (_SHAPE * UNIT))
         narrow /= 1 + np.square(_squares(scale * narrow))
-        middles = _pooled(across[..., 2:3], _NARROW, _BROAD_POOL, are_joined).mean(axis=-1)
+        middles = _pooled(across[..., 2:3], spacing, _BROAD_POOL, are_joined).mean(axis=(-2, -1))
         return Gaps(*(_stretched(each, length, are_joined) for each in (broad, narrow, middles)))
+
+    def _each(self, judge: Callable[[Array], Array], pools: Array) -> Array:
+        """The (C, n, places) judgements of (C, n, places, ...) pools of samples."""
+
+        def batch(cuts: slice) -> Array:
+            return judge(pools[:, cuts].reshape(*pools[:, cuts].shape[:3], -1))
+
+        found = self._workers.bands(batch, pools.shape[1], _BATCH // pools[:, 0].size)
+        return np.concatenate(found, axis=1)
+
+    def _spread(self, n_steps: int, length: int) -> Array:
+        """A column of the places to sample, along a cut that is about `n_steps` long."""
+        count = n_steps * _N_PLACES * self._n_samples
+        return (2 * np.arange(count)[:, None] + 1) * length // (2 * count)
 
 
 def broad_gaps(samples: Array) -> Array:
@@ -96,11 +115,6 @@ def broad_gaps(samples: Array) -> Array:
     most = _BOLDNESS**2 * np.sort(_squares(samples))[..., samples.shape[-1] // 10]
     gaps = _typical(samples)
     return gaps * np.sqrt(np.minimum(most / (_squares(gaps) + _TINY), 1))
-
-
-def _spread(count: int, length: int) -> Array:
-    """A column of that many places, spread evenly over a length."""
-    return (2 * np.arange(count)[:, None] + 1) * length // (2 * count)
 
 
 def _across(axis: Axis) -> Array:
@@ -119,10 +133,9 @@ def _with_ends(values: Array, count: int, are_joined: bool) -> Array:
 
 
 def _pooled(samples: Array, spacing: int, pool: int, are_joined: bool) -> Array:
-    """From (..., n, samples, k) values, those around every `spacing`-th sample, in one row each."""
+    """From (..., n, samples, k) values, a view of those around every `spacing`-th sample."""
     runs = samples.reshape(*samples.shape[:-2], -1, spacing * samples.shape[-1])
-    near = sliding_window_view(_with_ends(runs, pool // 2, are_joined), pool, -2)
-    return near.reshape(*runs.shape[:-1], -1)
+    return sliding_window_view(_with_ends(runs, pool // 2, are_joined), pool, -2)
 
 
 def _typical(samples: Array) -> Array:

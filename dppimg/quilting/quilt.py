@@ -55,7 +55,7 @@ class Quilt:
 
     @functools.cached_property
     def _leveller(self) -> Leveller:
-        return Leveller(self._seams)
+        return Leveller(self._seams, self._workers)
 
     def _fill(self, out: Array, window: Window, draw: Callable[[int, Window], Array]) -> None:
         """Draw between each four centres. `draw` gets the first, and a window measured from it."""

@@ -27,7 +27,7 @@ from .transport import TransportModel
 Model = QuiltedModel | RefinedModel | TransportModel | GaussianField
 
 _TILE = 1024  # larger tiles waste less on margins, and take more memory
-_QUILT = 48  # steps: the side of the block that is quilted at once, unless that is under a tile
+_QUILT = 48  # steps: the side of the block that is quilted at once
 
 
 def check_texture_fits(shape: tuple[int, int], bytes_per_pixel: int) -> None:
@@ -105,7 +105,7 @@ class Texture:
         if (target := self._near(order, window).target) is not None and code is not None:
             canvas = replace(canvas, guide=target.plane(code, len(self.copier.scales)))
         if isinstance(model, QuiltedModel):
-            blocks = window.tiles(max(_QUILT * model.quilter.stock.step, _TILE))
+            blocks = window.tiles(_QUILT * model.quilter.stock.step)
         n_tiles = sum(len(block.tiles(_TILE)) for block in blocks)
         with progress(n_tiles, "Synthesising", "tile", verbose) as bar:
             for block in blocks:

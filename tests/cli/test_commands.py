@@ -44,6 +44,19 @@ def test_synthesize_keeps_depth_alpha_and_profile_through_a_model(capsys):
     assert "became 8-bit; the alpha channel was flattened" in capsys.readouterr().err
 
 
+def test_the_command_says_which_method_it_used(capsys):
+    for line, method in (
+        ("synthesize in.png -o a.png", "refined"),  # it has no room for pieces of the usual size
+        ("synthesize in.png -o a.png --piece-size 8 --save-model m", "quilted"),
+        ("synthesize m -o a.png --method quilted --no-blend", "quilted"),
+        ("material in.png -o made --method quilted", "quilted"),
+    ):
+        assert run(f"{line} --size 30") == 0
+        assert f"by the {method} method" in capsys.readouterr().out
+    assert run("synthesize in.png -o a.png --piece-size 99") == 1
+    assert "use 4 to 16" in capsys.readouterr().err
+
+
 def test_progress_shows_on_a_terminal(monkeypatch, capsys):
     monkeypatch.setattr(_options, "on_terminal", lambda: True)
     assert run("synthesize in.png -o a.png --size 20 --method transport") == 0
@@ -56,13 +69,13 @@ def test_progress_shows_on_a_terminal(monkeypatch, capsys):
 
 def test_demo(capsys):
     assert run("demo") == 0
-    assert str(Path("dppimg-demo.png").resolve()) in capsys.readouterr().out
+    assert f"{Path('dppimg-demo.png').resolve()} by the quilted method" in capsys.readouterr().out
     picture = io.read_image("dppimg-demo.png")[..., 0]
     np.testing.assert_array_equal(picture[:, :512], data.gravel())
     assert picture[:, 520:].std() == pytest.approx(data.gravel().std(), rel=0.1)
 
 
-@pytest.mark.parametrize("method", ["patches", "transport"])
+@pytest.mark.parametrize("method", ["patches", "quilted", "transport"])
 def test_inpaint(method):
     hole = np.pad(np.ones((6, 6), bool), 11)
     io.write_image("mask.png", hole)

@@ -14,6 +14,8 @@ from dppimg.texture import storage
 
 DATA = Path(__file__).parent / "data"
 MODEL = DATA / "format-1-refined.dppimg"
+UNGUIDED = [f"format-1-{method}" for method in ("refined", "transport", "gaussian")]
+UNGUIDED += ["format-3-wall", "format-3-tissue"]
 
 
 def rewritten(tmp_path, changes, model=MODEL):
@@ -57,12 +59,12 @@ def test_any_random_state_can_be_saved(make, tmp_path):
     np.testing.assert_array_equal(loaded.synthesize(9), synthesizer.synthesize(9))
 
 
-@pytest.mark.parametrize("method", ["refined", "transport", "gaussian"])
-def test_files_of_format_1_still_give_their_textures(method):
-    synthesizer = TextureSynthesizer.load(DATA / f"format-1-{method}.dppimg")
+@pytest.mark.parametrize("name", UNGUIDED)
+def test_stored_files_still_give_their_textures(name):
+    synthesizer = TextureSynthesizer.load(DATA / f"{name}.dppimg")
     endless = synthesizer.synthesize((45, 48), origin=(-7, 10**9), random_state=1)
     tile = synthesizer.synthesize((45, 35), tileable=True, random_state=2)
-    expected = read_image(DATA / f"format-1-{method}.png")
+    expected = read_image(DATA / f"{name}.png")
     np.testing.assert_array_equal(np.hstack([endless, tile]), expected)
 
 
@@ -97,8 +99,22 @@ def test_the_arrays_of_format_2_are_checked(name, value, tmp_path):
         TextureSynthesizer.load(rewritten(tmp_path, damage, DATA / "format-2-labels.dppimg"))
 
 
-def test_every_member_is_checked(tmp_path):
-    with np.load(MODEL) as arrays:
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("step", 3), ("step", 99), ("tolls", 0), ("features/radius", -1), ("features/edge_unit", 0)],
+)
+def test_the_arrays_of_format_3_are_checked(name, value, tmp_path):
+    with np.load(DATA / "format-3-wall.dppimg") as arrays:
+        damage = {f"model/{name}.npy": np.full_like(arrays[f"model/{name}"], value)}
+    with pytest.raises(ValueError, match="damaged"):
+        TextureSynthesizer.load(rewritten(tmp_path, damage, DATA / "format-3-wall.dppimg"))
+
+
+@pytest.mark.parametrize(
+    "model", [MODEL, DATA / "format-3-wall.dppimg"], ids=["refined", "quilted"]
+)
+def test_every_member_is_checked(model, tmp_path):
+    with np.load(model) as arrays:
         members = {f"{name}.npy": arrays[name] for name in arrays if name != "header.json"}
     for name, array in members.items():
         damages = [None, array[..., None], array.astype(complex)]
@@ -106,7 +122,12 @@ def test_every_member_is_checked(tmp_path):
             damages.append(np.full_like(array, np.nan))
         for damage in damages:
             with pytest.raises(ValueError, match="damaged"):
-                TextureSynthesizer.load(rewritten(tmp_path, {name: damage}))
+                TextureSynthesizer.load(rewritten(tmp_path, {name: damage}, model))
+
+
+def test_patches_must_lie_in_their_exemplar(tmp_path):
+    with np.load(MODEL) as arrays:
+        members = {f"{name}.npy": arrays[name] for name in arrays}
     name = "model/scales/0/members.npy"
     for index in (-1, 10**9, members["model/masks/0.npy"].size - 1):
         with pytest.raises(ValueError, match="outside its exemplar"):
@@ -150,10 +171,10 @@ def test_truncated_corrupted_and_missing_files(tmp_path):
             TextureSynthesizer.load(path)
 
 
-@pytest.mark.parametrize("method", ["refined", "transport", "gaussian"])
-def test_a_file_is_written_again_with_the_same_arrays(method, tmp_path):
-    TextureSynthesizer.load(DATA / f"format-1-{method}.dppimg").save(tmp_path / "model")
-    with np.load(DATA / f"format-1-{method}.dppimg") as old, np.load(tmp_path / "model") as new:
+@pytest.mark.parametrize("name", UNGUIDED)
+def test_a_file_is_written_again_with_the_same_arrays(name, tmp_path):
+    TextureSynthesizer.load(DATA / f"{name}.dppimg").save(tmp_path / "model")
+    with np.load(DATA / f"{name}.dppimg") as old, np.load(tmp_path / "model") as new:
         assert set(new) == set(old)
-        for name in set(old) - {"header.json"}:
-            np.testing.assert_array_equal(new[name], old[name], strict=True)
+        for key in set(old) - {"header.json"}:
+            np.testing.assert_array_equal(new[key], old[key], strict=True)
