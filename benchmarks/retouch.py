@@ -1,16 +1,21 @@
 """Retouching: fills beside PyPatchMatch's (pip install pypatchmatch), large images, and tiles."""
 
+import sys
+import tempfile
 import time
+import warnings
+from pathlib import Path
 
 import numpy as np
-from common import best_time, in_fresh_process, report, run
+import patterns
+from common import best_time, in_fresh_process, report, run, run_process
 from holes import grain, grain_error, random_holes, tone_error, twelve_holes
 from PIL import Image
 from scipy.ndimage import binary_dilation, find_objects
 from skimage import data, draw
 
 from dppimg import io
-from dppimg.retouch import inpaint, make_tileable
+from dppimg.retouch import extend, inpaint, make_tileable
 
 #: The constants were tuned on the twelve holes, and on random ones of seeds 1 to 4.
 UNSEEN_SEED = 2026
@@ -61,7 +66,7 @@ def compare(cases, tone_target, name):
         cells.append(np.hstack([thumbnail(picture[box], 160) for picture in pictures]))
     peer, own = np.reshape(figures, (-1, 2, 3)).mean(axis=0)
     peer[0], own[0] = np.exp([peer[0], own[0]])
-    targets = {"tone error": tone_target, "grain error": 1, "time": 0.5}
+    targets = {"tone error": tone_target, "grain error": 1, "time": 0.4}
     for (label, target), theirs, ours in zip(targets.items(), peer, own, strict=True):
         note = f"{ours:.3g} against {theirs:.3g}"
         report(f"{label} over PyPatchMatch's", ours / theirs, at_most=target, note=note)
@@ -138,5 +143,55 @@ def tiles(folder):
     write_sheet("contact-sheet-tiles.png", cells, 4)
 
 
+def deep():
+    """Deep holes and extensions, three seeds"""
+    gravel, hole = data.gravel()[:300, :300], np.pad(np.ones((232, 232), bool), 34)
+    with warnings.catch_warnings(action="ignore"):
+        middles = [inpaint(gravel, hole, random_state=seed)[100:200, 100:200] for seed in range(3)]
+    ratio = np.mean([each.std() for each in middles]) / gravel.std()
+    report("gravel but for a rim: deviation over the truth's", ratio, at_least=0.85, at_most=1.15)
+    walls = [extend(patterns.bricks(seed), 128, random_state=seed) for seed in range(3)]
+    share = np.mean([patterns.whole_bricks(wall) for wall in walls])
+    report("a wall extended by 40% on every side: whole bricks", share, at_least=0.95)
+    for name, image in (("gravel", data.gravel()), ("the coffee cup", data.coffee())):
+        widths = [((0, 0), (0, n)) for n in (40, 400)]
+        few, many = (
+            best_time(lambda w=w, i=image: extend(i, w, random_state=0), 2) for w in widths
+        )
+        report(f"{name}: ten times the added pixels, in time", many / few, at_most=10)
+
+
+LOOP = """
+import pathlib, sys
+from dppimg import inpaint, io
+for path in sorted(pathlib.Path(sys.argv[1], "in").iterdir()):
+    image, metadata = io.read_image_and_metadata(path)
+    filled = inpaint(image, pathlib.Path(sys.argv[1], "mask.png"), random_state=0)
+    io.write_image(pathlib.Path(sys.argv[1], "out", path.name), filled, metadata=metadata)
+"""
+
+
+def batch():
+    """`dppimg inpaint` on fifty files of 128 x 128, as a whole process; the median of three turns"""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for part in ("in", "out"):
+            (folder / part).mkdir()
+        for index in range(50):
+            io.write_image(
+                folder / f"in/{index}.png", data.astronaut()[7 * index :, 100:][:128, :128]
+            )
+        io.write_image(folder / "mask.png", np.pad(np.ones((24, 24), bool), 52))
+        command = [sys.executable, "-m", "dppimg", "inpaint", "--mask", folder / "mask.png"]
+        lines = (
+            [*command, folder / "in", "-o", folder / "out"],
+            [sys.executable, "-c", LOOP, folder],
+            [*command, folder / "in/0.png", "-o", folder / "one.png"],
+        )
+        ours, loop, one = np.median([list(map(run_process, lines)) for _ in range(3)], axis=0)
+    report("time over one Python loop's", ours[0] / loop[0], at_most=1.2, note=f"{ours[0]:.1f} s")
+    report("peak memory over one file's", ours[1] / one[1], at_most=2, note=f"{ours[1]:.2f} GB")
+
+
 if __name__ == "__main__":
-    run(twelve, hundred, large, tiles, folder_help="more pictures to tile")
+    run(twelve, hundred, large, tiles, deep, batch, folder_help="more pictures to tile")

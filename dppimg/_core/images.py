@@ -14,6 +14,9 @@ from .typing import Array
 ChannelAxis = int | str | None
 
 _BRIGHT = 32  # five stops over white: in a scene, only lights are brighter
+_FEW_COLORS, _FEW_GREYS = 256, 32
+_REUSE = 6  # pixels a colour: a palette's colours come back often, and a small photograph's do not
+_FLAT = 0.7  # the share of the pixels of flat artwork that equal their neighbours
 _PLAIN_MODES = ("1", "L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16L", "I;16B", "I;16N")
 
 
@@ -195,6 +198,45 @@ def luminance(pixels: Array, alpha: bool) -> Array:
     weights = (0.2126, 0.7152, 0.0722) if count == 3 else (1 / count,) * count
     precision = np.result_type(pixels.dtype, np.float32).type
     return np.asarray(sum(pixels[..., c] * precision(weight) for c, weight in enumerate(weights)))
+
+
+def some_pixels(pixels: Array, known: Array) -> Array:
+    """A few thousand of the known pixels of an (H, W, C) image, as rows."""
+    return pixels[some_places(known)]
+
+
+def some_places(known: Array) -> tuple[Array, Array]:
+    """The rows and columns of a few thousand of the known pixels."""
+    step = int((np.count_nonzero(known) / 2**17) ** 0.5) | 1  # spares a large image's memory
+    sparse = known[::step, ::step] if known[::step, ::step].any() else known
+    places = np.flatnonzero(sparse)
+    y, x = np.divmod(places[:: len(places) // 8000 | 1], sparse.shape[1])
+    return (y, x) if sparse is known else (step * y, step * x)
+
+
+def is_drawn(pixels: Array, known: Array) -> bool:
+    """Whether the known pixels of an (H, W, C) image are flat artwork or labels, not a photograph.
+
+    Such an image has few colours, or flat areas with abrupt borders. One colour counts as neither.
+    """
+    y, x = some_places(known)
+    sample = pixels[y, x]
+    count = len(np.unique(sample, axis=0))
+    if count <= 2:
+        return count == 2
+    rows, columns = np.minimum(y + 1, len(known) - 1), np.minimum(x + 1, known.shape[1] - 1)
+    steps = np.abs(sample.astype(float) - pixels[rows, columns])[known[rows, columns]].max(axis=1)
+    values = np.unique(sample).astype(float)
+    level = 1 if pixels.dtype.kind in "iu" else white_level(pixels[y, x][None]) / 255
+    is_flat = np.count_nonzero(steps) < (1 - _FLAT) * len(steps)
+    if is_flat and np.count_nonzero(steps > 2 * level) > np.count_nonzero(steps) / 2:
+        return True
+    if count > min(_FEW_COLORS, len(sample) / _REUSE):
+        return False
+    if not (sample == sample[:, :1]).all():
+        return True
+    # Any grey photograph has few values, but they follow each other, and are seldom flat.
+    return count <= _FEW_GREYS and bool(is_flat or np.ptp(values) > 2 * level * count)
 
 
 def fill_from_nearest(pixels: Array, known: Array) -> Array:

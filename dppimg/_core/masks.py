@@ -109,9 +109,10 @@ def _grey_levels(values: Array, count: int) -> float:
 
 
 def _same_aspect(first: tuple[int, ...], second: tuple[int, ...]) -> bool:
-    """Whether one shape is the other scaled, up to the rounding of the smaller one's sides."""
+    """Whether one shape is the other scaled, within 1% or the rounding of the smaller's sides."""
     (h, w), (height, width) = sorted([first[:2], second[:2]])
-    return abs(h * width - w * height) < max(height, width)
+    gap = abs(h * width - w * height)
+    return gap < max(height, width) or 100 * gap <= max(h * width, w * height)
 
 
 def _is_white_on_black(brightness: Array, opacity: Array) -> bool:

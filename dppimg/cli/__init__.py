@@ -21,6 +21,8 @@ from . import (
     tile,
     transfer,
 )
+from ._batch import ERRORS
+from ._options import describe, say
 from ._startup import own_the_process
 
 _COMMANDS = (
@@ -65,18 +67,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = _show_note
             options.run(options)
-    except (ValueError, OSError, MemoryError, ImportError) as error:
-        _say("error", str(error) or "out of memory; ask for something smaller.")
+    except ERRORS as error:
+        say("error", describe(error))
         return 1
     except KeyboardInterrupt:
-        _say("interrupted", "no file was left half written.")
+        say("interrupted", "no file was left half written.")
         return 130
     return 0
 
 
-def _say(kind: str, message: str) -> None:
-    print(f"dppimg: {kind}: {' '.join(message.splitlines())}", file=sys.stderr)
-
-
 def _show_note(message: Any, *args: Any, **kwargs: Any) -> None:
-    _say("note", str(message))
+    say("note", str(message))

@@ -5,8 +5,6 @@ from typing import Any
 
 _STRONG_TREND = 0.08  # of the mean; evenly lit photographs of textures stay under 0.05
 _SMALLEST = 48  # pixels: in a smaller image, the light cannot be told from the subject
-_FEW_VALUES, _FEW_GREYS = 256, 32  # any 8-bit grey photograph has at most 256
-_REUSE = 8  # pixels a value: a palette's colours come back often, and a small photograph's do not
 
 
 def mention_light(images: list[Any], masks: list[Any], alpha: bool | str) -> None:
@@ -38,8 +36,6 @@ def mention_blend(images: list[Any]) -> None:
 def _is_drawn(image: Any) -> bool:
     import numpy as np
 
-    pixels = image.reshape(image.shape[0] * image.shape[1], -1)
-    sample = pixels[:: len(pixels) // 5000 | 1]
-    is_grey = bool((sample[:, :3] == sample[:, :1]).all()) or sample.shape[1] == 2
-    count = len(np.unique(sample, axis=0))
-    return 1 < count <= min(_FEW_GREYS if is_grey else _FEW_VALUES, len(sample) / _REUSE)
+    from .._core.images import is_drawn
+
+    return is_drawn(np.atleast_3d(image), np.ones(image.shape[:2], bool))

@@ -12,7 +12,11 @@ DEFAULT_SIZE = (512, 512)
 
 
 def add_output(
-    parser: argparse.ArgumentParser, default: str | None = None, *, folder: bool = False
+    parser: argparse.ArgumentParser,
+    default: str | None = None,
+    *,
+    folder: bool = False,
+    batches: bool = False,
 ) -> None:
     """Add `--output` and `--seed`."""
     parser.add_argument(
@@ -24,7 +28,8 @@ def add_output(
         metavar="FOLDER" if folder else "OUT",
         help="the folder to write in"
         if folder
-        else "the file to write; its extension gives the format",
+        else "the file to write; its extension gives the format"
+        + ("; for several, the folder" if batches else ""),
     )
     parser.add_argument(
         "--seed",
@@ -53,6 +58,27 @@ def add_method(parser: argparse.ArgumentParser) -> None:
         default="auto",
         help="default: auto, which quilts, and refines for a guide or a tiny exemplar",
     )
+
+
+def add_retouching(parser: argparse.ArgumentParser, *, source_mask: bool = True) -> None:
+    """What the commands that change a picture share: its paths, and how pixels are made."""
+    parser.add_argument(
+        "images", type=Path, nargs="+", metavar="IMAGE", help="one, or several, or a folder of them"
+    )
+    add_output(parser, batches=True)
+    parser.add_argument(
+        "--blend",
+        action=argparse.BooleanOptionalAction,
+        default="auto",
+        help="mix pixels, or only copy them (default: copy in flat artwork, and mix in the rest)",
+    )
+    if source_mask:
+        parser.add_argument(
+            "--source-mask",
+            type=Path,
+            metavar="M",
+            help="white where copying is allowed; or a folder of such masks",
+        )
 
 
 def add_even_light(parser: argparse.ArgumentParser) -> None:
@@ -92,6 +118,14 @@ def refuse_overwrite(output: Path, *others: Path | None) -> None:
 
     if any(other is not None and same_file(other, output) for other in others):
         raise ValueError(f"{output} is also an input or another output; choose another name.")
+
+
+def say(kind: str, message: str) -> None:
+    print(f"dppimg: {kind}: {' '.join(message.splitlines())}", file=sys.stderr)
+
+
+def describe(error: Exception) -> str:
+    return str(error) or "out of memory; ask for something smaller."
 
 
 def report(options: argparse.Namespace, what: str, method: str | None = None) -> None:

@@ -1,9 +1,8 @@
 """Enlarge the canvas of a photograph, and continue the picture onto it."""
 
 import argparse
-from pathlib import Path
 
-from . import _options
+from . import _batch, _options
 
 #: Where the picture stays, and the halves of the new rows and columns that come before it.
 _ANCHORS = {
@@ -14,8 +13,8 @@ _ANCHORS = {
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("image", type=Path, metavar="IMAGE")
-    _options.add_output(parser)
+    _options.add_retouching(parser)
+    _batch.configure(parser)
     parser.add_argument(
         "--size", type=_options.parse_size, required=True, metavar="WxH", help="the new canvas"
     )
@@ -29,20 +28,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from .. import io
+    _batch.run(options, _work, options.images, [options.source_mask], is_material=options.material)
+
+
+def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
     from ..retouch import extend
 
-    _options.refuse_overwrite(options.output, options.image)
-    image, metadata = io.read_image_and_metadata(options.image)
-    io.check_output(options.output, (*options.size, *image.shape[2:]))
-    extra = [new - old for new, old in zip(options.size, image.shape, strict=False)]
+    image, shape = task.read(options.size)
+    extra = [new - old for new, old in zip(options.size, shape, strict=True)]
     if min(extra) < 0:
         raise ValueError(
-            f"{options.image} is {image.shape[1]}x{image.shape[0]}; --size must be at least that, "
+            f"{task.inputs[0]} is {shape[1]}x{shape[0]}; --size must be at least that, "
             "since extend never crops."
         )
     before = [n * halves // 2 for n, halves in zip(extra, _ANCHORS[options.anchor], strict=True)]
     widths = [(first, n - first) for first, n in zip(before, extra, strict=True)]
-    extended = extend(image, widths, alpha=metadata.alpha, **_options.running(options))
-    io.write_image(options.output, extended, metadata=metadata)
-    _options.report(options, f"the image, extended to {options.size[1]}x{options.size[0]},")
+    allowed = task.matching(options.source_mask)
+    task.write(
+        extend(
+            image,
+            widths,
+            source_mask=allowed,
+            blend=options.blend,
+            alpha=task.alpha,
+            **task.running,
+        )
+    )
+    return f"{task.subject}, extended to {options.size[1]}x{options.size[0]},", None

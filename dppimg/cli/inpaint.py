@@ -4,20 +4,22 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from . import _options
+from . import _batch, _options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("image", type=Path, metavar="IMAGE")
-    parser.add_argument(
-        "mask",
-        type=Path,
-        nargs="?",
-        metavar="MASK",
-        help="white on black, or any paint on a transparent layer (default: fill what is "
-        "transparent or NaN in the image)",
+    parser.usage = (
+        "%(prog)s IMAGE [MASK] -o OUT [options]\n"
+        "       %(prog)s IMAGE... [--mask MASK] -o FOLDER [options]"
     )
-    _options.add_output(parser)
+    _options.add_retouching(parser, source_mask=False)
+    _batch.configure(parser)
+    parser.add_argument(
+        "--mask",
+        type=Path,
+        help="white on black, or any paint on a transparent layer; or a folder of masks with the "
+        "images' names (default: the second of two files, or else what is transparent or NaN)",
+    )
     parser.add_argument("--invert", action="store_true", help="the mask marks what to keep")
     parser.add_argument(
         "--grow",
@@ -49,65 +51,83 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from .. import io
-
-    sources, source_masks = options.source or [], options.source_mask or []
-    if options.method != "patches" and (sources or source_masks or options.tileable):
-        raise ValueError("--source, --source-mask and --tileable need --method patches.")
+    images, sources, source_masks = options.images, options.source or [], options.source_mask or []
+    if len(images) == 2 and options.mask is None and not options.material:
+        images, options.mask = images[:1], images[1]
+    is_special = (
+        sources or source_masks or options.tileable or options.material or not options.blend
+    )
+    if options.method != "patches" and is_special:
+        raise ValueError(
+            "--material, --no-blend, --source, --source-mask and --tileable need --method patches."
+        )
     if len(source_masks) > 1 and len(source_masks) != len(sources):
         raise ValueError("Give one --source-mask, or one for each --source.")
-    _options.refuse_overwrite(options.output, options.image, options.mask, *sources, *source_masks)
-    image, metadata = io.read_image_and_metadata(options.image)
-    io.check_output(options.output, image.shape)
-    hole = _hole(options, image, metadata.alpha)
+    if sources and options.material:
+        raise ValueError(
+            "--source gives one image, and a material needs one for each map; leave it out."
+        )
+    _batch.run(
+        options,
+        _work,
+        images,
+        [options.mask, *sources, *source_masks],
+        is_material=options.material,
+    )
+
+
+def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, str | None]:
+    image, shape = task.read()
+    hole, method = _hole(options, task, image, shape), None
     if options.method == "patches":
         from ..retouch import inpaint
 
         # The image as its own source is passed as itself, so that its hole is not copied from.
-        sources = [image if path.samefile(options.image) else path for path in sources]
+        sources = [image if p.samefile(task.inputs[0]) else p for p in options.source or []]
+        allowed = [task.matching(path) for path in options.source_mask or [None]]
         filled = inpaint(
             image,
             hole if options.mask else None,
             source=sources or None,
-            source_mask=source_masks[0] if len(source_masks) == 1 else options.source_mask,
+            source_mask=allowed[0] if len(allowed) == 1 else allowed,
             grow=0 if options.mask else _grow(options),
             tileable=options.tileable,
-            alpha=metadata.alpha,
-            **_options.running(options),
+            blend=options.blend,
+            alpha=task.alpha,
+            **task.running,
         )
     else:
         from ..texture import TextureSynthesizer
 
-        synthesizer = TextureSynthesizer(
-            options.method, alpha=metadata.alpha, **_options.running(options)
-        )
+        synthesizer = TextureSynthesizer(options.method, alpha=task.alpha, **task.running)
         filled = synthesizer.fit([image], mask=[~hole]).inpaint(image, hole)
-    io.write_image(options.output, filled, metadata=metadata)
-    _options.report(options, f"the image, with {hole.sum():,} pixels filled,")
+        method = synthesizer.method_
+    task.write(filled)
+    return f"{task.subject}, with {hole.sum():,} pixels filled,", method
 
 
 def _grow(options: argparse.Namespace) -> int | str:
     return "auto" if options.grow is None else options.grow
 
 
-def _hole(options: argparse.Namespace, image: Any, alpha: bool | str) -> Any:
+def _hole(
+    options: argparse.Namespace, task: _batch.Task, image: Any, shape: tuple[int, int]
+) -> Any:
     from .. import io
-    from .._core.images import check_image, has_alpha
-    from .._core.masks import missing_pixels, read_hole
+    from .._core.masks import read_hole
+    from ..retouch.subject import Subject
 
-    if options.mask is None:
+    if (path := task.matching(options.mask)) is None:
         if options.invert:
             raise ValueError("--invert inverts a mask, and none was given.")
-        pixels, _ = check_image(image, finite=False)
-        hole = missing_pixels(pixels, has_alpha(pixels, alpha), _grow(options))
+        hole = Subject.open(image, "auto", task.alpha, True, finite=False).missing(_grow(options))
         if not hole.any():
-            raise ValueError(f"{options.image} has no transparent or NaN pixel; give a mask.")
+            raise ValueError(f"{task.inputs[0]} has no transparent or NaN pixel; give a mask.")
         return hole
-    mask = io.read_image(options.mask)
-    hole = read_hole(mask, image.shape, _grow(options), invert=options.invert)
+    hole = read_hole(io.read_image(path), shape, _grow(options), invert=options.invert)
     if hole.all() or not hole.any():
         raise ValueError(
-            f"{options.mask} {'covers the whole image' if hole.all() else 'is empty'}; paint "
+            f"{path} {'covers the whole image' if hole.all() else 'is empty'}; paint "
             f"white only where the image is to be {'kept' if options.invert else 'filled'}."
         )
     return hole

@@ -5,12 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from . import _hints, _options
+from . import _batch, _hints, _options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("sources", type=Path, nargs="+", metavar="IMAGE_OR_MODEL")
-    _options.add_output(parser)
+    _options.add_output(parser, batches=True)
+    parser.add_argument(
+        "--each", action="store_true", help="make one texture of each image, or of a folder's"
+    )
+    _batch.configure(parser, material=False)
     _options.add_size(parser, "the target guide's, or 512x512")
     _options.add_method(parser)
     parser.add_argument(
@@ -57,15 +61,31 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from .. import io
-    from .._core.files import check_readable, check_writable
-    from .._core.images import check_image
+    from .._core.files import check_writable
 
-    inputs = *options.sources, options.mask, options.target_guide, *(options.guide or ())
-    _options.refuse_overwrite(options.output, *inputs, options.save_model)
+    others = options.mask, options.target_guide, *(options.guide or ())
+    if options.each:
+        if options.save_model:
+            raise ValueError("--save-model keeps one model; leave out --each.")
+        _batch.run(options, _work, options.sources, others, is_batch=True)
+        return
+    if options.skip_existing:
+        raise ValueError("--skip-existing resumes a batch; add --each.")
+    _options.refuse_overwrite(options.output, *options.sources, *others, options.save_model)
     if options.save_model:
         check_writable(options.save_model)
-        _options.refuse_overwrite(options.save_model, *inputs)
+        _options.refuse_overwrite(options.save_model, *options.sources, *others)
+    task = _batch.Task(options.sources, [options.output], False, _options.running(options))
+    _options.report(options, *_work(options, task))
+
+
+def _work(shared: argparse.Namespace, task: _batch.Task) -> tuple[str, str]:
+    from .. import io
+    from .._core.files import check_readable
+    from .._core.images import check_image
+
+    own = {"sources": task.inputs, "output": task.outputs[0], "mask": task.matching(shared.mask)}
+    options = argparse.Namespace(**{**vars(shared), **own, "running": task.running})
     target = _target(options)
     io.check_output(options.output, options.size)
     with check_readable(options.sources[0]).open("rb") as file:
@@ -85,7 +105,7 @@ def run(options: argparse.Namespace) -> None:
     io.write_image(options.output, pixels, metadata=synthesizer.metadata_)
     if options.save_model:
         print(f"Wrote the model to {options.save_model}")
-    _options.report(options, f"a {options.size[1]}x{options.size[0]} texture", synthesizer.method_)
+    return f"a {options.size[1]}x{options.size[0]} texture", synthesizer.method_
 
 
 def _target(options: argparse.Namespace) -> Any:
@@ -126,7 +146,7 @@ def _load(options: argparse.Namespace) -> Any:
             f"{options.sources[0]} is a fitted {synthesizer.method_} model; to change its method, "
             "mask, pieces, scales, guide or exemplars, start from the images."
         )
-    return synthesizer.set_params(verbose=_options.on_terminal(), n_jobs=-1)
+    return synthesizer.set_params(verbose=options.running["verbose"], n_jobs=-1)
 
 
 def _fit(options: argparse.Namespace) -> Any:
@@ -159,7 +179,7 @@ def _fit(options: argparse.Namespace) -> Any:
         piece_size="auto" if options.piece_size is None else options.piece_size,
         n_scales="auto" if options.scales is None else options.scales,
         alpha=metadata.alpha,
-        **_options.running(options),
+        **options.running,
     ).fit(images, mask=masks, guide=guides)
     synthesizer.metadata_ = replace(metadata, exif=None)
     synthesizer.color_profile_ = metadata.color_profile

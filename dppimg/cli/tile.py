@@ -3,14 +3,14 @@
 import argparse
 from pathlib import Path
 
-from . import _hints, _options
+from . import _batch, _hints, _options
 
 _AXES = {"x": 1, "y": 0}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("image", type=Path, metavar="IMAGE")
-    _options.add_output(parser)
+    _options.add_retouching(parser)
+    _batch.configure(parser)
     parser.add_argument("--axis", choices=_AXES, help="repeat only sideways (x) or downward (y)")
     parser.add_argument(
         "--border",
@@ -26,34 +26,45 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    if options.preview:
+        if len(options.images) > 1 or options.images[0].is_dir() or options.material:
+            raise ValueError("--preview shows one tile; give one image.")
+        _options.refuse_overwrite(
+            options.preview, *options.images, options.source_mask, options.output
+        )
+    if options.even_light and options.material:
+        raise ValueError("--even-light is for a colour map alone; even that first.")
+    _batch.run(options, _work, options.images, [options.source_mask], is_material=options.material)
+
+
+def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
     import numpy as np
 
     from .. import io
     from ..retouch import even_light, make_tileable
 
-    _options.refuse_overwrite(options.output, options.image, options.preview)
-    image, metadata = io.read_image_and_metadata(options.image)
-    io.check_output(options.output, image.shape)
-    repeats = (1 + (options.axis != "x"), 1 + (options.axis != "y"), 1)[: image.ndim]
+    image, _ = task.read()
+    repeats = (1 + (options.axis != "x"), 1 + (options.axis != "y"), 1)[: np.ndim(image)]
     if options.preview:
-        _options.refuse_overwrite(options.preview, options.image)
         io.check_output(options.preview, tuple(np.multiply(image.shape, repeats)))
     if options.even_light:
-        image = even_light(image, alpha=metadata.alpha)
-    else:
-        _hints.mention_light([image], [None], metadata.alpha)
+        image = even_light(image, alpha=task.alpha)
+    elif not task.is_material:
+        _hints.mention_light([image], [None], task.alpha)
     tile = make_tileable(
         image,
         axis=_AXES.get(options.axis),
         border="auto" if options.border is None else options.border,
         crop=options.crop,
-        alpha=metadata.alpha,
-        **_options.running(options),
+        source_mask=task.matching(options.source_mask),
+        blend=options.blend,
+        alpha=task.alpha,
+        **task.running,
     )
-    files = [(options.output, tile, metadata)]
     if options.preview:
-        files.append((options.preview, np.tile(tile, repeats), metadata))
-    io.write_images(files)
-    if options.preview:
+        task.write(tile, (options.preview, np.tile(tile, repeats), task.metadata[0]))
         print(f"Wrote the preview to {options.preview}")
-    _options.report(options, f"a {tile.shape[1]}x{tile.shape[0]} tile")
+    else:
+        task.write(tile)
+    height, width = (next(iter(tile.values())) if task.is_material else tile).shape[:2]
+    return (f"{task.subject} of " if task.is_material else "") + f"a {width}x{height} tile", None

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from ._decoders.header import UnsupportedError
+from ._formats import FORMATS
 
 #: The name, the module that decodes it, and how a file starts.
 _READABLE = (
@@ -48,6 +49,12 @@ _UNREADABLE = {
 }
 #: Raw files that are TIFF inside, and whose first page is only a preview.
 _RAW_SUFFIXES = (".3fr", ".arw", ".cr2", ".dng", ".iiq", ".nef", ".nrw", ".pef", ".sr2", ".srw")
+_IMAGE_SUFFIXES = (
+    *(suffix for each in FORMATS for suffix in each.suffixes),
+    *(".dds", ".psd", ".heic", ".heif", ".jxl", ".jp2", ".j2k", ".pbm", ".pgm", ".ppm", ".pfm"),
+)
+#: Formats whose files start with so little that text, or anything, may start so too.
+_VAGUE = ("BMP", "PBM", "PPM", "TGA")
 
 
 def identify(path: Path) -> tuple[str, str]:
@@ -72,3 +79,13 @@ def identify(path: Path) -> tuple[str, str]:
                 f"{path} is a {name} file, which is not read as an image; export it as PNG or TIFF."
             )
     raise UnsupportedError(f"{path} is not an image that can be read; export it as PNG or TIFF.")
+
+
+def claims_to_be_image(path: Path) -> bool:
+    """Whether a file's name or its first bytes say that it is an image, sound or not."""
+    if path.suffix.lower() in (*_IMAGE_SUFFIXES, *_RAW_SUFFIXES):
+        return True
+    try:
+        return identify(path)[0] not in _VAGUE
+    except (UnsupportedError, OSError):
+        return False

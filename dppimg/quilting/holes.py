@@ -1,6 +1,8 @@
 """Quilting into a hole, so as to continue the picture around it."""
 
-from dataclasses import dataclass
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -11,67 +13,105 @@ from .._core.threads import Workers
 from .._core.typing import Array
 from .catalog import Catalog
 from .features import UNIT
+from .grid import Axis, Grid
 from .levelling import broad_gaps
+from .pattern import Pattern
 from .quilt import Quilt
+from .stock import Stock
 from .targets import PatternTarget, RimTarget, Target
 
 _RIM = 3  # pixels around a hole, on which the quilt is compared with the picture
 _KNOTS_A_STEP = 4  # along the rim, at which the gap in light is judged
 _N_SAMPLES = 200  # for each
 _N_NEAREST = 48  # knots from which the light at a place is interpolated
+_REACH = 0.5  # of a step: farther from the rim, the pieces' own light takes over
 _FADE = 2.0  # pixels over which a small remaining gap is spread
+_WORST_SLIP = 0.15  # cycles: a pattern that wraps this nearly is made to
 _MISMATCH = 0.55  # in deviations of the colours: a larger gap on the rim is between two shapes
-_JOINT, _NARROWEST_JOINT = 0.14, 5  # of a step, and in pixels: how deep such a gap is mended
+_JOINT = 0.14  # of a step: how deep such a gap is mended
+_NARROWEST_JOINT, _WIDEST_JOINT = 5, 32  # pixels
+
+
+Wrap = tuple[bool, bool]
 
 
 @dataclass(frozen=True)
 class Draft:
+    """A quilt on a window of a picture, which holds a hole and its rim."""
+
     window: Window
-    #: (C, h, w): the quilt in the hole, and the picture around it.
+    #: (C, h, w), with the quilt also outside the hole.
     values: Array
-    #: The (h, w) flat positions, in the stock, of the pixels that the pieces show.
-    sources: Array
-    #: Where the hole lies beside a shape that the quilt does not continue. Rigid pieces cannot
-    #: meet a whole rim, so this joint is left for small patches to fill.
-    joint: Array
+    stock: Stock
+    #: Gives the (h, w) flat positions, in the stock, of the pixels that the pieces show.
+    sources: Callable[[], Array]
+
+    def joined(self, planes: Array, given: Array, hole: Array, wrap: Wrap) -> tuple[Array, Array]:
+        """The (C, h, w) values, levelled to the picture's `given` pixels, and the (h, w) joint.
+
+        Rigid pieces cannot meet a whole rim. The joint is the part of the hole beside the shapes
+        that they do not continue, and is left for small patches to fill.
+        """
+        place, stock = (..., *self.window.slices), self.stock
+        margins = [stock.step * wraps for wraps in wrap]
+        values, picture, given, hole = (
+            _wrapped(each, margins)
+            for each in (self.values, planes[place], given[place], hole[place])
+        )
+        rim, joint = given & dilate(hole, _RIM), np.zeros_like(hole)
+        if rim.any():
+            values += _light(picture[:, rim] - values[:, rim], rim, stock.step)
+            is_odd = _join(values, picture, rim, _MISMATCH * UNIT / stock.describer.gain)
+            if is_odd.any():
+                depth = max(_JOINT * stock.step, _NARROWEST_JOINT)
+                joint = hole & (
+                    ndimage.distance_transform_edt(~is_odd) <= min(depth, _WIDEST_JOINT)
+                )
+        inner = (..., *Window(margins[0], margins[1], *self.window.shape).slices)
+        return values[inner], joint[inner]
 
 
-def draft(
-    catalog: Catalog, planes: Array, given: Array, hole: Array, seed: int, workers: Workers
+def lay(
+    stock: Stock, planes: Array, given: Array, hole: Array, wrap: Wrap, seed: int, workers: Workers
 ) -> Draft:
-    """A quilt for the hole of (C, H, W) values, of which the `given` ones may be read."""
-    stock, window = catalog.stock, bounding_window(hole).grow(_RIM).inside(hole.shape)
-    # The grid is centred on the hole, so that a small one takes a single piece.
-    down, right = -window.top - window.height // 2, -window.left - window.width // 2
-    targets = _targets(
-        catalog, planes, given, window.grow(stock.step).inside(hole.shape), (down, right)
+    """A quilt that continues the `given` (C, H, W) values into a hole, and wraps as they do."""
+    window = Window(0, 0, *hole.shape)
+    if not any(wrap):
+        window = bounding_window(hole).grow(_RIM).inside(hole.shape)
+    rows, columns = (
+        Axis.around(n, stock.step) if wraps else Axis(stock.step)
+        for n, wraps in zip(hole.shape, wrap, strict=True)
     )
+    catalog = Catalog(stock, Grid(rows, columns))
+    # Cells are centred on a tile's edges, or else on the hole, so that a small one takes one piece.
+    down = 0 if wrap[0] else -window.top - window.height // 2
+    right = 0 if wrap[1] else -window.left - window.width // 2
+
+    around, margins = window.grow(stock.step).inside(hole.shape), [stock.step * w for w in wrap]
+    given = _wrapped(given[around.slices], margins)
+    features = stock.describer.describe(_wrapped(planes[(..., *around.slices)], margins), given)
+    top, left = around.top + down - margins[0], around.left + right - margins[1]
+    targets: list[Target] = [RimTarget(catalog, features, given, (top, left))]
+    if (pattern := _pattern(stock, hole.shape, wrap)) is not None:
+        targets.append(PatternTarget(catalog, pattern.matched(features, given).moved(-top, -left)))
     place = window.moved(down, right)
     quilt = Quilt(catalog, place, targets, seed, workers, has_tones=False)
-    values, hole = quilt.render(place), hole[window.slices]
-    picture, rim = planes[(..., *window.slices)], given[window.slices] & dilate(hole, _RIM)
-    joint = np.zeros_like(hole)
-    if rim.any():
-        values += _light(picture[:, rim] - values[:, rim], rim, stock.step)
-        is_odd = _join(values, picture, rim, _MISMATCH * UNIT / stock.describer.gain)
-        if is_odd.any():
-            depth = max(_JOINT * stock.step, _NARROWEST_JOINT)
-            joint = hole & (ndimage.distance_transform_edt(~is_odd) <= depth)
-    return Draft(window, np.where(hole, values, picture), quilt.sources(place), joint)
+    return Draft(window, quilt.render(place), stock, functools.partial(quilt.sources, place))
 
 
-def _targets(
-    catalog: Catalog, planes: Array, given: Array, around: Window, shift: tuple[int, int]
-) -> list[Target]:
-    """The picture around the hole and, in its phase, the stock's pattern."""
-    stock, given = catalog.stock, given[around.slices]
-    features = stock.describer.describe(planes[(..., *around.slices)], given)
-    top, left, *_ = around.moved(*shift)
-    targets: list[Target] = [RimTarget(catalog, features, given, (top, left))]
-    if stock.pattern is not None:
-        pattern = stock.pattern.matched(features, given)
-        targets.append(PatternTarget(catalog, pattern.moved(-top, -left)))
-    return targets
+def _pattern(stock: Stock, shape: tuple[int, ...], wrap: Wrap) -> Pattern | None:
+    """The stock's pattern, unless the picture wraps where that does not repeat."""
+    if stock.pattern is None:
+        return None
+    cycles = stock.pattern.frequencies * shape
+    if np.abs(cycles - np.rint(cycles)).max(initial=0, where=wrap) > _WORST_SLIP:
+        return None
+    return replace(stock.pattern, frequencies=np.where(wrap, np.rint(cycles), cycles) / shape)
+
+
+def _wrapped(planes: Array, margins: list[int]) -> Array:
+    """A copy, with margins in which its last two axes repeat."""
+    return np.pad(planes, [(0, 0)] * (planes.ndim - 2) + [(n, n) for n in margins], "wrap")
 
 
 def _light(gaps: Array, rim: Array, step: int) -> Array:
@@ -88,7 +128,9 @@ def _light(gaps: Array, rim: Array, step: int) -> Array:
         np.moveaxis(nodes, 0, -1), np.arange(min(_N_NEAREST, len(knots))) + 1
     )
     weights = (distances + spacing / 2) ** -3.0
-    field = ((levels[:, near] * weights).sum(axis=-1) / weights.sum(axis=-1)).astype(np.float32)
+    field = (
+        (levels[:, near] * weights).sum(axis=-1) / (weights.sum(axis=-1) + (_REACH * step) ** -3.0)
+    ).astype(np.float32)
     for axis, length in zip((1, 2), rim.shape, strict=True):
         index, rest = np.divmod(np.arange(length), spacing)
         share = np.expand_dims(rest.astype(np.float32) / spacing, 2 - axis)
@@ -100,12 +142,13 @@ def _light(gaps: Array, rim: Array, step: int) -> Array:
 
 def _join(values: Array, picture: Array, rim: Array, largest: float) -> Array:
     """Spread the rim's small gaps a little way into the values, and return where it has large."""
-    gaps = picture[:, rim] - values[:, rim]
+    weights = ndimage.gaussian_filter(rim.astype(np.float32), _FADE) + np.float32(0.03)
+    squares = np.zeros(np.count_nonzero(rim), np.float32)
+    for plane, wanted in zip(values, picture, strict=True):
+        gaps = np.where(rim, wanted - plane, np.float32(0))
+        spread = ndimage.gaussian_filter(gaps, _FADE) / weights  # grain averages out of this
+        squares += np.square(spread[rim])
+        plane += spread.clip(-largest, largest)
     is_odd = np.zeros_like(rim)
-    is_odd[rim] = np.square(gaps).sum(axis=0) > largest**2
-    weights = ndimage.gaussian_filter(rim.astype(np.float32), _FADE) + np.float32(0.05)
-    for plane, gap in zip(values, gaps, strict=True):
-        spread = np.zeros(rim.shape, np.float32)
-        spread[rim] = gap * ~is_odd[rim]
-        plane += ndimage.gaussian_filter(spread, _FADE) / weights
+    is_odd[rim] = squares > largest**2
     return is_odd

@@ -15,7 +15,7 @@ from scipy import ndimage
 
 from .._core.grids import block_sums
 from .._core.typing import Array
-from .features import EDGES, N_COLORS
+from .features import EDGES, N_COLORS, Describer
 
 _SIDE = 160  # pixels: the image is reduced to about this
 _LIGHT = 1 / 6  # of the side: slower changes are light, and are taken out
@@ -80,6 +80,11 @@ class _Correlation:
         heights = self.values[tuple(places.T)] * self.weights[tuple(places.T)] ** 0.25
         order = np.argsort(-heights, kind="stable")
         return _summits(self.values, places[order]) - self.middle, heights[order]
+
+
+def frequencies_of(planes: Array, mask: Array) -> Array | None:
+    """What `find_lattice` gives for (C, H, W) values whose mean is about zero."""
+    return find_lattice(Describer.fit(planes, mask, round(mask.size**0.5 / 400))[1], mask)
 
 
 def find_lattice(features: Array, mask: Array) -> Array | None:

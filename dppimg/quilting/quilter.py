@@ -75,10 +75,6 @@ class Quilter:
         quilt = Quilt(catalog, _folded(window, (rows, columns)), targets, seed, workers)
         return Sheet(quilt, (rows, columns), origins)
 
-    def catalog(self) -> Catalog:
-        """That of the endless grid."""
-        return self._catalog(None)[0]
-
     def _catalog(self, period: Period) -> tuple[Catalog, Array | None]:
         with self._lock:
             if period not in self._last:

@@ -1,17 +1,18 @@
 """`inpaint` and `extend`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._core.grids import bounding_window, patch_corners
-from .._core.images import ChannelAxis, ImageFormat, has_alpha, warn, white_level
-from .._core.masks import doubt_hole, missing_pixels, read_hole, read_usable
+from .._core.images import ChannelAxis, ImageFormat, warn
+from .._core.masks import doubt_hole, read_hole
 from .._core.memory import check_memory
-from .._core.typing import Array, Seed
-from ..io._open import is_image_list, open_image, open_images
+from .._core.typing import Seed
+from ..io._open import open_images
 from .filling import Job
-from .pyramid import PATCH
+from .sources import gather, read_allowed
+from .subject import Subject
 
 
 def inpaint(
@@ -22,25 +23,27 @@ def inpaint(
     source_mask: Any = None,
     grow: int | str = "auto",
     tileable: bool = False,
+    blend: bool | str = "auto",
     alpha: bool | str = "auto",
     channel_axis: ChannelAxis = "auto",
     n_jobs: int | None = -1,
     verbose: bool = False,
     random_state: Seed = None,
-) -> Array:
+) -> Any:
     """Fill holes in a photograph with what lies around them.
 
     Pixels outside the hole keep their bits, and those inside are never read.
 
     Parameters
     ----------
-    image : array, PIL image or path
-        Of any dtype, with any number of channels.
+    image : array, PIL image or path, or a dict of them
+        Of any dtype, with any number of channels. A dict holds the maps of a material, which have
+        one size and all get the same pieces.
     mask : array, PIL image or path, optional
         True or painted where to fill. By default, the hole is what is transparent or NaN.
     source : image or list of images, optional
         Other images to copy from, in place of the hole's surroundings. They have the dtype and the
-        colour channels of `image`.
+        colour channels of `image`, or are dicts with its maps.
     source_mask : mask, or a list with one (or None) for each source, optional
         True or painted where copying is allowed: in `source`, or else in `image`.
     grow : int or "auto", default="auto"
@@ -48,6 +51,9 @@ def inpaint(
         beyond the soft edge of any other.
     tileable : bool, default=False
         The image is a tile: a hole on one edge is joined to the opposite edge.
+    blend : bool or "auto", default="auto"
+        `False` copies pixels and mixes none. `"auto"` does so for flat artwork: images of few
+        colours, palette and 1-bit images, and labels.
     alpha : bool or "auto", default="auto"
         Whether the last channel is opacity. `"auto"` says yes for 2 and 4 channels.
     channel_axis : int, None or "auto", default="auto"
@@ -61,7 +67,7 @@ def inpaint(
 
     Returns
     -------
-    ndarray
+    ndarray, or a dict of them
         With the shape and dtype of `image`.
 
     References
@@ -79,60 +85,61 @@ def inpaint(
     >>> bool((filled == gravel())[~hole].all())
     True
     """
-    pixels, form, alpha = open_image(image, channel_axis, alpha, finite=False)
+    subject = Subject.open(image, channel_axis, alpha, blend, finite=False)
     if mask is not None:
-        hole = read_hole(open_images(mask)[0], pixels.shape, grow)
+        hole = read_hole(open_images(mask)[0], subject.shape, grow)
         doubt_hole(hole)
-    elif not (hole := missing_pixels(pixels, alpha, grow)).any():
+    elif not (hole := subject.missing(grow)).any():
         warn("The image has no transparent or NaN pixel, so nothing was filled; give a mask.")
     if hole.all():
         raise ValueError("The hole covers the whole image; mark only what is to be filled.")
+    prepared, wrap = subject.prepare(hole), (tileable, tileable)
+    surface = prepared.surface
+    # Roll a tile so that its border runs where there is least to fill.
+    shift = [-int(hole.sum(axis=1 - axis).argmin()) if tileable else 0 for axis in range(2)]
     atlas = allowed = None
     if source is not None:
-        atlas, allowed = _gather(source, source_mask, (image, hole), form, alpha, channel_axis)
+        atlas, allowed = gather(source, source_mask, (image, hole), prepared, channel_axis)
     elif source_mask is not None:
-        allowed = read_usable(open_images(source_mask)[0], pixels.shape) & ~hole
-    if allowed is not None and not patch_corners(allowed, PATCH).any():
-        raise ValueError(
-            f"The source leaves no {PATCH} x {PATCH} patch to copy; use a larger one, or a "
-            "source_mask that is True on more of it."
-        )
-    # Roll a tile so that its border runs where there is least to fill.
-    shift = tuple(-int(hole.sum(axis=1 - axis).argmin()) for axis in range(2)) if tileable else None
-
-    def rolled(array: Any) -> Any:
-        return array if shift is None or array is None else np.roll(array, shift, (0, 1))
-
-    result = rolled(pixels) if tileable else pixels.copy()
-    allowed = rolled(allowed) if atlas is None else allowed
-    job = Job(result, rolled(hole), form, alpha, (tileable,) * 2, atlas, allowed)
-    job.run(random_state, n_jobs, verbose)
-    if shift is not None:
-        result = np.roll(result, np.negative(shift), (0, 1))
-    if mask is None and alpha:
-        result[hole, -1] = pixels[np.unravel_index(hole.argmin(), hole.shape)][-1]
-    return form.arrange(result)
+        allowed = np.roll(read_allowed(source_mask, hole), shift, (0, 1))
+    pixels, hole = np.roll(surface.pixels, shift, (0, 1)), np.roll(hole, shift, (0, 1))
+    Job(replace(surface, pixels=pixels), hole, wrap, atlas, allowed).run(
+        random_state, n_jobs, verbose
+    )
+    if mask is None and subject.alpha:
+        pixels[hole, -1] = surface.opaque
+    return prepared.finish(pixels, hole, wrap, np.negative(shift))
 
 
 def extend(
     image: Any,
     pad_width: Any,
     *,
+    source_mask: Any = None,
+    blend: bool | str = "auto",
     alpha: bool | str = "auto",
     channel_axis: ChannelAxis = "auto",
     n_jobs: int | None = -1,
     verbose: bool = False,
     random_state: Seed = None,
-) -> Array:
+) -> Any:
     """Enlarge the canvas of a photograph, and continue the picture onto it.
 
     Parameters
     ----------
-    image : array, PIL image or path
+    image : array, PIL image or path, or a dict of them
+        As for `inpaint`.
     pad_width : int, (before, after) or ((top, bottom), (left, right))
         As for `numpy.pad`, for the rows and the columns.
-    alpha, channel_axis, n_jobs, verbose, random_state
+    source_mask : mask, optional
+        True or painted where copying is allowed. It has the shape of `image`.
+    blend, alpha, channel_axis, n_jobs, verbose, random_state
         As for `inpaint`.
+
+    Returns
+    -------
+    ndarray, or a dict of them
+        With the dtype and the channels of `image`.
 
     Examples
     --------
@@ -140,15 +147,19 @@ def extend(
     >>> extend(gravel()[:64, :64], ((0, 0), (10, 20)), random_state=0).shape
     (64, 94)
     """
-    pixels, form, alpha = open_image(image, channel_axis, alpha, finite=False)
-    widths = _check_pad_width(pad_width, form)
-    height, width = (n + sum(pair) for n, pair in zip(pixels.shape, widths, strict=False))
-    n_bytes = float(height) * width * (form.n_channels * form.dtype.itemsize + 4)
+    subject = Subject.open(image, channel_axis, alpha, blend, finite=False)
+    widths = _check_pad_width(pad_width, max(subject.maps, key=lambda each: each[1].n_channels)[1])
+    nothing = np.zeros(subject.shape, bool)
+    prepared = subject.prepare(nothing)
+    surface = prepared.surface
+    height, width = (n + sum(pair) for n, pair in zip(subject.shape, widths, strict=True))
+    n_bytes = float(height) * width * (surface.pixels[0, 0].nbytes + 4)
     check_memory(n_bytes, f"A canvas of {height:,} x {width:,} pixels", "extend it less")
-    result = np.pad(pixels, [*widths, (0, 0)])
-    hole = np.pad(np.zeros(pixels.shape[:2], bool), widths, constant_values=True)
-    Job(result, hole, form, alpha).run(random_state, n_jobs, verbose)
-    return form.arrange(result)
+    pixels = np.pad(surface.pixels, [*widths, (0, 0)])
+    hole = np.pad(nothing, widths, constant_values=True)
+    allowed = None if source_mask is None else np.pad(read_allowed(source_mask, nothing), widths)
+    Job(replace(surface, pixels=pixels), hole, allowed=allowed).run(random_state, n_jobs, verbose)
+    return prepared.finish(pixels, hole)
 
 
 def _check_pad_width(pad_width: Any, form: ImageFormat) -> list[tuple[int, int]]:
@@ -166,52 +177,3 @@ def _check_pad_width(pad_width: Any, form: ImageFormat) -> list[tuple[int, int]]
         "pad_width must be whole numbers of 0 or more: one, (before, after) or ((top, bottom), "
         f"(left, right)); got {pad_width!r}."
     )
-
-
-def _gather(
-    source: Any,
-    source_mask: Any,
-    itself: tuple[Any, Array],
-    form: ImageFormat,
-    alpha: bool,
-    channel_axis: ChannelAxis,
-) -> tuple[Array, Array]:
-    """The sources one under the other in a single image, and where copying is allowed."""
-    sources = list(source) if is_image_list(source) else [source]
-    masks = list(source_mask) if is_image_list(source_mask) else [source_mask] * len(sources)
-    if len(masks) != len(sources) or not sources:
-        raise ValueError(
-            f"There are {len(sources)} sources and {len(masks)} source masks; give at least one "
-            "source, and a mask or None for each."
-        )
-    parts = []
-    for each, mask in zip(sources, masks, strict=True):
-        pixels = open_image(each, channel_axis, finite=False)[0]
-        pixels, allowed = _like_the_image(pixels, form, alpha)
-        if mask is not None:
-            allowed &= read_usable(open_images(mask)[0], pixels.shape)
-        if each is itself[0]:
-            allowed &= ~itself[1]
-        place = bounding_window(allowed).slices if allowed.any() else np.s_[:1, :1]
-        parts.append((pixels[place], allowed[place]))
-    width = max(allowed.shape[1] for _, allowed in parts)
-    gaps = [[(0, 1), (0, width - allowed.shape[1])] for _, allowed in parts]  # no patch crosses
-    return (
-        np.vstack([np.pad(p, [*gap, (0, 0)]) for (p, _), gap in zip(parts, gaps, strict=True)]),
-        np.vstack([np.pad(a, gap) for (_, a), gap in zip(parts, gaps, strict=True)]),
-    )
-
-
-def _like_the_image(pixels: Array, form: ImageFormat, alpha: bool) -> tuple[Array, Array]:
-    """A source with an alpha channel if the image has one, and its pixels that are there."""
-    n_colors = form.n_channels - alpha
-    is_layer = pixels.shape[2] == n_colors + 1 and (alpha or has_alpha(pixels))
-    if pixels.dtype != form.dtype or pixels.shape[2] - is_layer != n_colors:
-        raise ValueError(
-            f"The image is {form.n_channels} x {form.dtype} and a source is {pixels.shape[2]} x "
-            f"{pixels.dtype}; convert one to the other."
-        )
-    allowed = ~missing_pixels(pixels, is_layer, 0)
-    if alpha and not is_layer:
-        pixels = np.dstack([pixels, np.full(pixels.shape[:2], white_level(pixels), pixels.dtype)])
-    return pixels[..., : form.n_channels], allowed

@@ -49,3 +49,14 @@ def interpolate(values: Array, unknown: Array, absent: Array) -> Array:
     # The ridge settles a pixel that no known one reaches.
     solve = factorize(free.T @ free + 1e-12 * sparse.eye_array(free.shape[1]))
     return solve(-(free.T @ (laplacian @ values.reshape(unknown.size, -1))))
+
+
+def likest_known(values: Array, known: Array, y: Array, x: Array) -> tuple[Array, Array]:
+    """For some pixels of (H, W, C) values, the place of the most alike known pixel close by."""
+    nearest = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
+    down, across = np.indices((3, 3)).reshape(2, -1, 1) - 1
+    rows, columns = nearest[
+        :, (y + down).clip(0, len(known) - 1), (x + across).clip(0, known.shape[1] - 1)
+    ]
+    best = np.square(values[rows, columns] - values[y, x]).sum(axis=2).argmin(axis=0)
+    return rows[best, np.arange(len(y))], columns[best, np.arange(len(y))]

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import entr
 
 from .._core.images import ChannelAxis, luminance, warn, white_level
 from .._core.masks import finite_pixels, read_usable
@@ -17,6 +19,13 @@ _BEYOND_CHANCE = 3  # a trend no stronger than this many times theirs is left al
 _N_BLOCKS = 24  # each way: the light is fitted to their means
 _DARKEST = 0.02  # of the mean: darker blocks would rule the logarithm
 _RIDGE = 1e-4  # keeps the light level where a mask leaves nothing to fit it to
+_JUDGED_SIDE = 200  # pixels each way, on whose tones a trend is judged
+_MOST_BURNT = 0.25  # the share of the pixels at the top that are highlights; more are a ground
+_BIN, _FLOOR = (
+    0.015,
+    0.2,
+)  # of the histogram, and what keeps dark tones from counting, over the mean
+_SPREADING = 0.05  # of the entropy: more is no accident
 _CLIPPED = 0.01  # the share of the pixels that may burn out without a word
 
 
@@ -107,7 +116,33 @@ def fit_light(pixels: Array, usable: Array | None, alpha: bool) -> Array:
         fitted *= 1 - min(chance / max(flat - cubic, 1e-300), 1) ** 2
         fitted[0] += np.log(weights @ (means / np.exp(design @ fitted)) / mean)
         coefficients = fitted.reshape(_FINER_DEGREE + 1, -1)[: _DEGREE + 1, : _DEGREE + 1]
-    return coefficients
+    return 0 * coefficients if _is_content(coefficients, tones, known) else coefficients
+
+
+def _is_content(coefficients: Array, tones: Array, known: Array) -> bool:
+    """Whether a trend is only that of the things shown, such as dots that gather on a ground.
+
+    Light spreads each tone out, so taking it away gathers the histogram. Taking away what is not
+    light spreads the tone of the ground, and the histogram's entropy rises.
+    """
+    step = int(np.count_nonzero(known) ** 0.5 / _JUDGED_SIDE) + 1
+    y, x = (step * each for each in np.nonzero(known[::step, ::step]))
+    values = tones[y, x].astype(float)
+    if not values.any():
+        return False
+    is_burnt = values == values.max()
+    kept = ~is_burnt if is_burnt.mean() < _MOST_BURNT else np.s_[:]
+    logs = np.log(values[kept].clip(0) / values.mean() + _FLOOR)
+    light = np.exp(legendre.legval2d(_axis(y, len(known)), _axis(x, known.shape[1]), coefficients))
+    evened = np.log(values[kept].clip(0) / light[kept] / values.mean() + _FLOOR)
+    return _entropy(evened) > _entropy(logs) + _SPREADING
+
+
+def _entropy(logs: Array) -> float:
+    """That of a histogram, blurred so that where its bins begin does not matter."""
+    counts = np.bincount(((logs - logs.min()) * 4 / _BIN).astype(int) + 16, minlength=1)
+    shares = gaussian_filter1d(np.pad(counts / len(logs), (0, 16)), 4)
+    return float(entr(shares).sum())
 
 
 def light_trend(pixels: Array, usable: Array | None, alpha: bool) -> float:

@@ -22,8 +22,6 @@ from .voting import Voter
 # then span it. A narrow hole is halved up to twice more, down to the second, to see some context.
 _COARSE_RADIUS, _NARROW_RADIUS = 9.0, 3.5
 _TRUST = np.geomspace(0.1, 1, 8)  # the weight of unknown pixels, in the exhaustive rounds
-_DRAFT_TRUST = (1, 1, 1)
-_DRAFT_LIFT = 1.2  # a draft is cross-faded, so smoother than its sources
 _N_PAIRS, _SHORTEST_LIST = (
     600_000,
     100,
@@ -47,18 +45,18 @@ def optimize(
     rng: Rng,
     workers: Workers,
     advance: Callable[[float], object],
-    draft: Level | None = None,
-) -> Array:
-    """The (H, W, C) values of `target` with its unknown pixels filled.
+    copied: Array,
+) -> tuple[Array, Array | None]:
+    """The (H, W, C) values of `target` with its unknown pixels filled, and where those came from.
 
     `donors` has one item a level, finest first. `origin` is the target's corner in the donor, if
     both are parts of one image. `advance` is told each share of the work as it is done.
-    A `draft` of the whole target is the start, in place of a smooth fill.
+    If any of the (C,) channels are `copied`, the second result has, for each unknown pixel, the
+    flat position of the donor's that stands best for them. If not, it is None.
     """
     levels = [target]
     for _ in donors[1:]:
         levels.append(levels[-1].halved())
-        draft = draft and draft.halved()
     work = 4.0 ** -np.arange(len(levels))
     coarser: tuple[Matcher, Matches] | None = None
     for index, level in reversed(list(enumerate(levels))):
@@ -66,9 +64,11 @@ def optimize(
         sites, zoom = Sites(level, 1 if is_dense else 2), 2**index
         corner = None if origin is None else (origin[0] / zoom, origin[1] / zoom)
         matcher = Matcher(sites, donors[index], corner, radius / zoom, workers)
-        voter = Voter(level, sites, donors[index], _COARSE_SPREAD if index else _FINE_SPREAD)
+        voter = Voter(
+            level, sites, donors[index], _COARSE_SPREAD if index else _FINE_SPREAD, not copied.all()
+        )
         if coarser is None:
-            matches = _start(matcher, voter, draft, rng)
+            matches = _start(matcher, voter, rng)
         else:
             matches = matcher.inherit(*coarser, rng)
             voter.vote(matches)
@@ -80,28 +80,23 @@ def optimize(
                 matcher.balance(matches)
             advance(work[index] / work.sum() / n_rounds)
         coarser = matcher, matches
-    values = voter.image[..., :-2]
+    values, sources = voter.image[..., :-2], voter.elect(matches, copied) if copied.any() else None
     if weights := stiffness(values, ~sites.unknown):
         fair(values, sites.unknown, voter.curvature(matches), *weights)
-    elif draft is None:
-        temper(values, sites.unknown, voter.edge_error(matches))
-    return values
-
-
-def _start(matcher: Matcher, voter: Voter, draft: Level | None, rng: Rng) -> Matches:
-    """From the harmonic fill, search exhaustively, and trust the fill a little more each round."""
-    if draft is None:
-        voter.smooth()
     else:
-        voter.show(draft.image)
+        temper(values, sites.unknown, voter.edge_error(matches))
+    return values, sources
+
+
+def _start(matcher: Matcher, voter: Voter, rng: Rng) -> Matches:
+    """From the harmonic fill, search exhaustively, and trust the fill a little more each round."""
+    voter.smooth()
     matches = Matches.none(roughness(voter.image).take(matcher.sites.pixels).mean(axis=(1, 2)))
-    if draft is not None:
-        matches.wanted *= _DRAFT_LIFT
     usable = np.flatnonzero(matcher.donor.usable)
     # Leaving some patches out, even of a small donor, is what makes seeds differ in structure.
     count = min(math.ceil(0.8 * len(usable)), max(_N_PAIRS // len(matcher.sites), _SHORTEST_LIST))
     shortlist = matcher.shortlist(rng.choice(usable, count, replace=False))
-    for trust in _TRUST if draft is None else _DRAFT_TRUST:
+    for trust in _TRUST:
         matcher.search_all(voter.image, matches, shortlist, trust)
         voter.vote(matches)
         matcher.balance(matches)

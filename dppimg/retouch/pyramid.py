@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import as_strided
 from scipy.ndimage import uniform_filter
 
 from .._core.grids import halve, patch_corners
+from .._core.images import some_pixels
 from .._core.typing import Array
 
 #: The side of a patch, at every level.
@@ -32,7 +33,9 @@ class Scale:
     @classmethod
     def of(cls, parts: Sequence[tuple[Array, Array]]) -> "Scale":
         """From (H, W, C) pixels, each with the mask of those that may be read."""
-        sample = np.concatenate([_some(pixels, known) for pixels, known in parts], dtype=float)
+        sample = np.concatenate(
+            [some_pixels(pixels, known) for pixels, known in parts], dtype=float
+        )
         low, center, high = np.quantile(sample, [0.001, 0.5, 0.999], axis=0)
         span = float((high - low).max() or np.ptp(sample, axis=0).max() or 1)
         # A fill may pass the values around it, as a summit does, but not black or white.
@@ -51,12 +54,6 @@ class Scale:
 
     def stored(self, values: Array) -> Array:
         return (values.astype(float) * self.span + self.center).clip(self.low, self.high)
-
-
-def _some(pixels: Array, known: Array) -> Array:
-    """A few thousand of the known pixels."""
-    places = np.flatnonzero(known)
-    return pixels[np.divmod(places[:: len(places) // 8000 | 1], known.shape[1])]
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,35 @@
 """`make_tileable`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import scipy.fft
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import uniform_filter
 
 from .._core.checks import check_int, is_int, unless_auto
 from .._core.images import ChannelAxis
+from .._core.progress import progress
+from .._core.random import as_generator
+from .._core.threads import Workers, open_workers
 from .._core.typing import Array, Seed
-from ..io._open import open_image
-from . import bands
+from ..quilting import holes
+from ..quilting.grid import SMALLEST_STEP
+from ..quilting.lattice import frequencies_of
+from ..quilting.paths import cheapest_paths
+from .drafting import Drafter
 from .filling import Job
-from .pieces import BLOCK
+from .ground import RIM
+from .pieces import BLOCK, Wrap
+from .sources import read_allowed
+from .subject import Subject
+from .surface import Surface
 
 _BORDER_SHARE, _WIDEST_BORDER = 1 / 8, 128  # "auto": of the side, and in pixels
-_SHORTEST_CROP, _LEAST_OVERLAP = 0.5, 0.08  # of the side
-_AGREEMENT = 0.3  # the correlation from which two sides agree by more than chance
-_THRIFT = 0.25  # the correlation that a crop gives up to keep the whole side
+_NEW = 1 / 6  # of a border: the part beside the edge that is always redrawn
+_SHORTEST_CROP = 0.5  # of the side
+_SLIP = 0.04  # cycles of a pattern: a crop that is out of phase by this much has a cost of one half
+_WORST_SLIP = 0.2
+_QUIET_STEP, _TRUE_EDGE = 1.1, 1.6  # in mean steps; a stronger one belongs to the pattern
 
 
 def make_tileable(
@@ -26,27 +38,37 @@ def make_tileable(
     axis: int | None = None,
     border: int | str = "auto",
     crop: bool = False,
+    source_mask: Any = None,
+    blend: bool | str = "auto",
     alpha: bool | str = "auto",
     channel_axis: ChannelAxis = "auto",
     n_jobs: int | None = -1,
     verbose: bool = False,
     random_state: Seed = None,
-) -> Array:
+) -> Any:
     """Redraw the edges of a picture so that it repeats without a seam.
 
     Parameters
     ----------
-    image : array, PIL image or path
+    image : array, PIL image or path, or a dict of them
+        As for `inpaint`.
     axis : {None, 0, 1}, default=None
         0 joins the bottom to the top, 1 the right to the left, and None does both.
     border : int or "auto", default="auto"
         Only this many pixels along each joined edge change. `"auto"` is an eighth of the side, and
         at most 128.
     crop : bool, default=False
-        First trim a regular picture, by at most half, to where its two sides agree, such as a
-        whole number of bricks. An irregular one keeps its size.
-    alpha, channel_axis, n_jobs, verbose, random_state
+        First trim a regular picture, by at most half, to a whole number of repeats, such as
+        bricks. An irregular one keeps its size.
+    source_mask : mask, optional
+        True or painted where copying is allowed.
+    blend, alpha, channel_axis, n_jobs, verbose, random_state
         As for `inpaint`.
+
+    Returns
+    -------
+    ndarray, or a dict of them
+        With the dtype and the channels of `image`.
 
     Examples
     --------
@@ -55,71 +77,120 @@ def make_tileable(
     >>> bool((tile == gravel()[:96, :96])[12:-12, 12:-12].all())
     True
     """
-    pixels, form, alpha = open_image(image, channel_axis, alpha)
+    subject = Subject.open(image, channel_axis, alpha, blend, finite=True)
     if not (axis is None or (is_int(axis) and -2 <= axis <= 1)):
         raise ValueError(f"axis must be None, 0 (rows) or 1 (columns), got {axis!r}.")
-    axes = (0, 1) if axis is None else (axis % 2,)
+    wrap = (True, True) if axis is None else (axis % 2 == 0, axis % 2 == 1)
     width = unless_auto(check_int, border, "border")
     shortest = max(2 * BLOCK, 2 * (width or 0) + 1)
-    if min(pixels.shape[each] for each in axes) < shortest:
+    if np.compress(wrap, subject.shape).min() < shortest:
         raise ValueError(
-            f"An image of {pixels.shape[0]} x {pixels.shape[1]} pixels is too small to tile; it "
+            f"An image of {subject.shape[0]} x {subject.shape[1]} pixels is too small to tile; it "
             f"needs {2 * BLOCK} a side, and more than twice the border."
         )
-    for each in axes if crop else ():
-        pixels = _trim(pixels, each, shortest)
-    # With the seams rolled into the middle, the bands on their two sides are one hole.
-    shift = [pixels.shape[each] // 2 for each in axes]
-    original = np.roll(pixels, shift, axes)
-    hole, allowed = np.zeros(pixels.shape[:2], bool), np.ones(pixels.shape[:2], bool)
-    result = original.copy()
-    for each, seam in zip(axes, shift, strict=True):
-        reach = width or min(int(_BORDER_SHARE * pixels.shape[each]), _WIDEST_BORDER)
-        hole.swapaxes(0, each)[seam - reach : seam + reach] = True
-        allowed.swapaxes(0, each)[seam] = False  # the bands' old pixels are good, but for the seam
-        bands.cover_seam(result.swapaxes(0, each), seam, reach, form)
-    wrap = 0 in axes, 1 in axes
-    job = Job(result, hole, form, alpha, wrap, original, allowed, is_drafted=True)
-    job.run(random_state, n_jobs, verbose)
-    bands.restore_grain(result, hole, form)
-    for each, seam in zip(axes, shift, strict=True):
-        bands.quieten_seam(result.swapaxes(0, each), seam, form)
-    return form.arrange(np.roll(result, np.negative(shift), axes))
+    nothing = np.zeros(subject.shape, bool)
+    prepared = subject.prepare(nothing)
+    surface = prepared.surface
+    place = _whole_repeats(surface, wrap, shortest) if crop else np.s_[:, :]
+    surface = replace(surface, pixels=surface.pixels[place].copy())
+    allowed = (~nothing if source_mask is None else read_allowed(source_mask, nothing))[place]
+    reaches = [
+        (width or min(int(_BORDER_SHARE * n), _WIDEST_BORDER)) * wraps
+        for n, wraps in zip(allowed.shape, wrap, strict=True)
+    ]
+
+    seed = int(as_generator(random_state).integers(2**63))
+    with open_workers(n_jobs) as workers, progress(1, "Quilting", "band", verbose):
+        is_new, left = _quilt_band(surface, allowed, reaches, seed, workers)
+    # What is left lies around the seams, so they are rolled into the middle.
+    shift = [n // 2 * wraps for n, wraps in zip(allowed.shape, wrap, strict=True)]
+    pixels, left, allowed = (np.roll(a, shift, (0, 1)) for a in (surface.pixels, left, allowed))
+    Job(replace(surface, pixels=pixels), left, wrap, allowed=allowed & ~left).run(
+        seed, n_jobs, verbose
+    )
+    for each in np.flatnonzero(wrap):
+        _quieten(surface, pixels.swapaxes(0, each), shift[each])
+    is_new = np.roll(is_new, shift, (0, 1))
+    return prepared.finish(pixels, is_new, wrap, np.negative(shift))
 
 
-def _trim(pixels: Array, axis: int, shortest: int) -> Array:
-    """Keep a length at which the picture repeats along `axis`, if there is one."""
-    n = pixels.shape[axis]
-    lags = np.arange(max(int(_SHORTEST_CROP * n), shortest), n - max(int(_LEAST_OVERLAP * n), 3))
-    if len(lags) < 3:
-        return pixels
-    correlation = _autocorrelation(pixels.swapaxes(0, axis), lags)
-    is_peak = np.pad((correlation[1:-1] >= np.maximum(correlation[2:], correlation[:-2])), 1)
-    scores = np.where(is_peak & (correlation > _AGREEMENT), correlation + _THRIFT * lags / n, 0)
-    if not scores.any():
-        return pixels
-    length = int(lags[scores.argmax()])
-    # Away from the ends, the picture agrees on both sides of the seam. Keep that off an edge.
-    lines, spare = pixels.swapaxes(0, axis), n - length
-    starts = np.arange(max(spare // 4, 1), spare - spare // 4)
-    steps = [np.abs(lines[s + length - 1].astype(float) - lines[s]).mean() for s in starts]
-    start = int(starts[np.argmin(steps)])
-    return lines[start : start + length].swapaxes(0, axis)
+def _quilt_band(
+    surface: Surface, allowed: Array, reaches: list[int], seed: int, workers: Workers
+) -> tuple[Array, Array]:
+    """Lay a quilt over the seams. Returns the pixels that change, and those left for patches.
+
+    What those patches should not copy is taken out of `allowed`.
+    """
+    shape, wrap = allowed.shape, (reaches[0] > 0, reaches[1] > 0)
+    drafter = Drafter.of(surface, np.ones(shape, bool), None, allowed)
+    # Pieces would bring marks into a page's margins, where the ground alone must be joined.
+    marks = drafter.marks_beside(_frame(shape, [RIM * wraps for wraps in wrap]))
+    stock = drafter.stock(SMALLEST_STEP) if marks is None else None
+    if stock is None:
+        band = _frame(shape, [-(-reach // 2) for reach in reaches])
+        if marks is not None:
+            band = (band & ~marks) | _frame(shape, [min(reach, 1) for reach in reaches])
+            allowed &= ~marks
+        return band, band
+    least = [int(np.ceil(_NEW * reach)) for reach in reaches]
+    core = _frame(shape, least)
+    draft = holes.lay(stock, drafter.planes, ~core, core, wrap, seed, workers)
+    hole = _cut_frame(draft.values, drafter.planes, least, reaches)
+    return hole, drafter.write(draft, hole, wrap)
 
 
-def _autocorrelation(pixels: Array, lags: Array) -> Array:
-    """The correlation of the rows with those `lags` further down, without light and grain."""
-    n = len(pixels)
-    grey = pixels[:, :: pixels.shape[1] // 512 + 1].mean(axis=2, dtype=float)
-    detail = gaussian_filter(grey, (max(n / 256, 1), 1))
-    detail -= scipy.fft.idctn(scipy.fft.dctn(detail) * _lowpass(detail.shape))
-    power = (np.abs(scipy.fft.rfft(detail, 2 * n, axis=0)) ** 2).sum(axis=1)
-    energy = np.append(0, (detail**2).sum(axis=1).cumsum())
-    norms = np.sqrt(energy[n - lags] * (energy[n] - energy[lags]))
-    return scipy.fft.irfft(power)[lags] / np.maximum(norms, 1e-18 * (grey**2).sum() + 1e-300)
+def _frame(shape: tuple[int, ...], widths: list[int]) -> Array:
+    """The pixels within these many rows and columns of the border."""
+    frame = np.ones(shape, bool)
+    frame[widths[0] : shape[0] - widths[0], widths[1] : shape[1] - widths[1]] = False
+    return frame
 
 
-def _lowpass(shape: tuple[int, ...]) -> Array:
-    """Keeps the cosines that make up to about one cycle across the picture."""
-    down, across = np.ogrid[: shape[0], : shape[1]]
-    return np.exp(-(down**2 + across**2) / 8)
+def _cut_frame(quilt: Array, picture: Array, least: list[int], reaches: list[int]) -> Array:
+    """The pixels that show the quilt: along each edge, those outside the cheapest cut."""
+    frame = np.zeros(picture.shape[1:], bool)
+    for turns in range(4):
+        low, high = least[turns % 2], reaches[turns % 2]
+        if not high:
+            continue
+        new, old = (np.rot90(each, turns, (1, 2))[:, :high] for each in (quilt, picture))
+        gaps = new - old
+        gaps -= uniform_filter(gaps, 2 * high + 1, axes=(1, 2)) / 2  # light will be levelled
+        squares = uniform_filter(np.square(gaps).sum(axis=0), 3)[low - 1 :]
+        costs = (2**10 * squares / (squares.mean() or 1)).astype(np.int64) + 2**5
+        cut = low + cheapest_paths(costs.T[..., None], along_rows=True)[:, 0]
+        np.rot90(frame, turns)[:high] |= np.arange(high)[:, None] < cut
+    return frame
+
+
+def _quieten(surface: Surface, lines: Array, seam: int) -> None:
+    """Bring the two rows at a seam closer, if chance left a larger step there than elsewhere.
+
+    A seam repeats along straight lines, so the eye finds there a step that it would miss inside.
+    """
+    usual = np.abs(np.diff(lines[:, :: lines.shape[1] // 256 + 1].astype(float), axis=0)).mean()
+    gap = lines[seam].astype(float) - lines[seam - 1]
+    if _QUIET_STEP * usual < (step := np.abs(gap).mean()) < _TRUE_EDGE * usual:
+        gap *= (1 - _QUIET_STEP * usual / step) / 2
+        for row, move in ((seam - 1, gap), (seam, -gap)):
+            lines[row] = surface.compose(lines[row] + move, lines[row])
+
+
+def _whole_repeats(surface: Surface, wrap: Wrap, shortest: int) -> tuple[slice, ...]:
+    """The middle part of a regular picture that holds whole repeats along the joined axes."""
+    known = np.ones(surface.pixels.shape[:2], bool)
+    planes = Drafter.of(surface, known, None, known).planes
+    frequencies, place = frequencies_of(planes, known), [np.s_[:], np.s_[:]]
+    for axis in range(2):
+        n = surface.pixels.shape[axis]
+        if frequencies is None or not wrap[axis]:
+            continue
+        lengths = np.arange(max(int(_SHORTEST_CROP * n), shortest), n + 1)
+        cycles = np.outer(frequencies[:, axis], lengths)
+        slips = np.abs(cycles - np.rint(cycles)).max(axis=0)
+        # A slip of under half a pixel cannot be helped.
+        slips = (slips - np.abs(frequencies[:, axis]).max() / 2).clip(0)
+        best = np.argmin(slips / _SLIP / 2 - lengths / n)
+        if slips[best] < _WORST_SLIP:
+            place[axis] = np.s_[(n - lengths[best]) // 2 : (n + lengths[best]) // 2]
+    return tuple(place)

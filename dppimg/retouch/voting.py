@@ -19,6 +19,7 @@ from .sites import Sites
 
 _OFFSETS = np.arange(PATCH) - (PATCH - 1) / 2
 _COLOR_SPREAD = 3.0  # pixels; a broad vote, whose errors average out
+_ELECTION_SPREAD = 1.5  # pixels; of the vote for a pixel to copy
 _COST_POWER = 0.7  # a vote's weight falls as this power of its cost
 _MAX_GAIN = 1.1  # on gradients that shrank because their voters disagree
 # Integration errors grow with the roughness, so the colours get more say in rough places: the
@@ -29,7 +30,9 @@ _ROUGH, _SCREENING = 12.0, (1e-3, 0.02)
 class Voter:
     """Keeps `image`, the level with its unknown pixels drawn."""
 
-    def __init__(self, level: Level, sites: Sites, donor: Donor, spread: float) -> None:
+    def __init__(
+        self, level: Level, sites: Sites, donor: Donor, spread: float, blends: bool
+    ) -> None:
         self.image, self._sites, self._donor = level.image.copy(), sites, donor
         self._pairs = pairs = Differences(sites.unknown)
         size, self._spread = sites.unknown.size, spread
@@ -40,11 +43,8 @@ class Voter:
             pairs.across, size, sites.pixels[..., :-1], np.outer(narrow, between)
         )
         self._down = _Ballot(pairs.down, size, sites.pixels[:, :-1], np.outer(between, narrow))
+        self._blends = blends
         self._integrate: Callable[..., Array] | None = None
-
-    def show(self, image: Array) -> None:
-        """Draw what another image has there."""
-        self._draw(image[self._sites.unknown])
 
     def smooth(self) -> None:
         """Draw the harmonic fill."""
@@ -55,6 +55,9 @@ class Voter:
         patches = patches_at(self._donor.image, matches.positions)
         patches = patches.reshape(len(patches), PATCH, PATCH, -1)
         values = self._colors.mean(patches, weights)
+        if not self._blends:  # integrated colours would drift from those that can be copied
+            self._draw(values)
+            return
         if self._integrate is None:
             rough = self._colors.mean(np.repeat(matches.wanted - 1, PATCH**2)[:, None], weights)
             screening = (_SCREENING[1] * (rough[:, 0] / _ROUGH) ** 2).clip(*_SCREENING)
@@ -63,6 +66,21 @@ class Voter:
         down = self._down.mean(np.diff(patches, axis=1), weights, keep_energy=True)
         values[:, :-2] = self._integrate(np.vstack([across, down]), values[:, :-2])
         self._draw(values)
+
+    def elect(self, matches: Matches, channels: Array) -> Array:
+        """(H, W): for each unknown pixel, the donor's that is nearest the vote in some channels."""
+        donor, offsets = self._donor, np.arange(PATCH)
+        places = (
+            matches.positions[:, None, None] + offsets[:, None] * donor.stride + offsets
+        ).ravel()
+        votes = donor.image.reshape(-1, donor.image.shape[2])[places, :-2][:, channels]
+        bell = _bell(_OFFSETS, _ELECTION_SPREAD)
+        ballot = _Ballot(
+            self._pairs.pixels, self._sites.unknown.size, self._sites.pixels, np.outer(bell, bell)
+        )
+        sources = np.zeros(self._sites.unknown.shape, np.intp)
+        sources[self._sites.unknown] = places[ballot.winners(votes, self._weights(matches))]
+        return sources
 
     def curvature(self, matches: Matches) -> Array:
         """The vote for the Laplacian of the colours, but for a margin of one pixel."""
@@ -103,6 +121,12 @@ class _Ballot:
         self._rows, self._count = numbering(wanted, size).take(places).ravel(), len(wanted)
         self._taper = taper.ravel().astype(np.float32)
         self._starts = np.arange(len(self._rows) + 1, dtype=np.int32)
+
+    def winners(self, votes: Array, weights: Array) -> Array:
+        """At each wanted position, the index of the vote that is nearest their mean."""
+        gaps = squared_norms(votes - self.mean(votes, weights).take(self._rows, 0, mode="clip"))
+        order = np.lexsort((gaps, self._rows))
+        return order[self._rows[order].searchsorted(np.arange(self._count))]
 
     def mean(self, votes: Array, weights: Array, *, keep_energy: bool = False) -> Array:
         """With `keep_energy` the roughness channels are dropped, and the rest is kept as strong."""

@@ -9,8 +9,9 @@ from scipy.ndimage import distance_transform_cdt
 
 from .._core.grids import Window, halve, halve_mask
 from .._core.typing import Array
+from ..quilting.lattice import frequencies_of
 from .canvas import NOISE_SCALE, Canvas
-from .lattice import Lattice, frequencies_of, split_lattice
+from .lattice import Lattice, split_lattice
 
 _SPOT_SCALE = 2.0**20  # spots hold whole numbers, so that convolutions can be rounded to exact
 
@@ -35,7 +36,7 @@ class GaussianField:
         """
         frequencies, shown = None, [i for i, mask in enumerate(masks) if mask.any()]
         if lattice and len(shown) == 1:  # several exemplars would not share one
-            frequencies = frequencies_of(images[shown[0]], masks[shown[0]])
+            frequencies = frequencies_of(np.moveaxis(images[shown[0]], -1, 0), masks[shown[0]])
         for _ in range(level):
             images, masks = [halve(each) for each in images], [halve_mask(each) for each in masks]
         pairs = [(image, mask) for image, mask in zip(images, masks, strict=True) if mask.any()]

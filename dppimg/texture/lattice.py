@@ -14,8 +14,6 @@ import scipy.fft
 
 from .._core.grids import Window
 from .._core.typing import Array
-from ..quilting.features import Describer
-from ..quilting.lattice import find_lattice
 from ..quilting.pattern import N_PHASES, phases
 from .canvas import Canvas
 
@@ -53,12 +51,6 @@ class Lattice:
             return phases(self.frequencies, y, x)
         # A whole number of cycles in the period leaves no seam.
         return phases(np.rint(self.frequencies * period) / period, y % period[0], x % period[1])
-
-
-def frequencies_of(image: Array, mask: Array) -> Array | None:
-    """Those of the lattice in (H, W, C) working values, if there is one."""
-    planes = np.moveaxis(image, -1, 0)
-    return find_lattice(Describer.fit(planes, mask, round(mask.size**0.5 / 400))[1], mask)
 
 
 def split_lattice(image: Array, mask: Array, frequencies: Array) -> tuple[Lattice | None, Array]:

@@ -12,16 +12,17 @@ from skimage.graph import MCP
 
 from dppimg.quilting import paths, tolls
 from dppimg.quilting.grid import Grid
+from dppimg.quilting.lattice import frequencies_of
 from dppimg.quilting.room import Room
 from dppimg.quilting.sizes import largest_step
-from dppimg.texture.lattice import frequencies_of
 
 Y, X = np.indices((200, 240))
 
 
 def lattice_of(image):
     values = np.atleast_3d(image).astype(np.float32)
-    return frequencies_of(values - values.mean(axis=(0, 1)), np.ones(image.shape[:2], bool))
+    planes = np.moveaxis(values - values.mean(axis=(0, 1)), -1, 0)
+    return frequencies_of(planes, np.ones(image.shape[:2], bool))
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.grids import Window
-from ..._core.images import ImageFormat
 from ..._core.typing import Array
-from ...quilting import Quilter
-from ...quilting.holes import draft
+from ...quilting import Quilter, holes
 from ...retouch.filling import Job
+from ...retouch.surface import Surface
 from ..canvas import Canvas
 
 
@@ -53,13 +52,12 @@ class QuiltedModel:
     def fill(self, canvas: Canvas, values: Array, hole: Array, verbose: bool) -> None:
         """Draw into the hole of (H, W, C) working values."""
         stock, planes = self.quilter.stock, np.moveaxis(values, -1, 0)
-        made = draft(self.quilter.catalog(), planes, ~hole, hole, canvas.seed, canvas.workers)
-        joint = np.zeros_like(hole)
-        planes[(..., *made.window.slices)], joint[made.window.slices] = made.values, made.joint
-        form = ImageFormat(values.dtype, values.shape[2], 2, 1.0)
-        job = Job(
-            values, joint, form, False, source=np.moveaxis(stock.planes, 0, -1), allowed=stock.mask
-        )
+        draft = holes.lay(stock, planes, ~hole, hole, (False, False), canvas.seed, canvas.workers)
+        place, joint = (..., *draft.window.slices), np.zeros_like(hole)
+        quilt, joint[place] = draft.joined(planes, ~hole, hole, (False, False))
+        np.copyto(planes[place], quilt, where=hole[place])
+        source = np.moveaxis(stock.planes, 0, -1)
+        job = Job(Surface.blended(values), joint, source=source, allowed=stock.mask)
         job.run(canvas.seed, canvas.workers.count, verbose)
 
     def _windows(self) -> list[Window]:

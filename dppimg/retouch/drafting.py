@@ -1,0 +1,121 @@
+"""Quilting where small patches would melt the shapes: in deep holes, and in the band of a tile."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from .._core.grids import block_sums, dilate
+from .._core.memory import check_memory
+from .._core.threads import Workers
+from .._core.typing import Array
+from ..quilting import Stock, holes
+from ..quilting.sizes import usual_step
+from .ground import RIM, marks_to_avoid
+from .pieces import Wrap
+from .pyramid import Scale
+from .surface import Surface
+
+_DEEP = 0.15  # of the side of a square as large as what may be copied
+_SHORTEST_STEP = 12  # pixels: smaller pieces hold no more than patches do
+_N_BLOCKS = 3  # each way, in which one texture must look alike
+_MOST_DRIFT = 0.2  # the share of the variance that may lie between the blocks' colours
+# The deviation of the blocks' roughness, as a share of its mean. Flat artwork may be more uneven,
+# since small patches make scraps of its shapes.
+_MOST_UNEVEN, _MOST_UNEVEN_IF_DRAWN = 0.3, 0.6
+_BLANK = 0.15  # of a picture's share of ink: a rim with less is a margin
+_BYTES_A_VALUE = 30  # at the peak, for each channel and one more
+
+
+def deep_part(hole: Array, n_sources: int) -> Array | None:
+    """The connected parts of a hole that are deep for what may be copied; None if none is."""
+    least = _DEEP * n_sources**0.5
+    if np.count_nonzero(hole) <= np.pi / 4 * least**2 or hole.all():  # a corner's quarter disc
+        return None
+    step = max(int(least // 8), 1)
+    sample = hole[::step, ::step]
+    is_deep = sample if sample.all() else step * ndimage.distance_transform_edt(sample) > least
+    if not is_deep.any():
+        return None
+    labels, _ = ndimage.label(hole)
+    return np.isin(labels, np.unique(labels[::step, ::step][is_deep]))
+
+
+@dataclass(frozen=True)
+class Drafter:
+    """Quilts into a surface, from the `allowed` pixels of itself or of another picture."""
+
+    surface: Surface
+    scale: Scale
+    #: The surface's (C, H, W) working values, and which of them are known.
+    planes: Array
+    known: Array
+    #: The (H', W', C) pixels that are copied, their working values, and which may be.
+    source: Array
+    source_planes: Array
+    allowed: Array
+
+    @classmethod
+    def of(cls, surface: Surface, known: Array, source: Array | None, allowed: Array) -> "Drafter":
+        n_values = (known.size + allowed.size / 2) * (surface.form.n_channels + 1)
+        check_memory(_BYTES_A_VALUE * n_values, "Filling this picture", "reduce it, or fill less")
+        source = surface.pixels if source is None else source
+        parts = [surface.readable(surface.pixels, known), surface.readable(source, allowed)]
+        scale = Scale.of(parts)
+        planes, source_planes = (np.moveaxis(scale.working(*part), -1, 0).copy() for part in parts)
+        return cls(surface, scale, planes, parts[0][1], source, source_planes, parts[1][1])
+
+    def is_one_texture(self) -> bool:
+        """Whether the source looks the same all over, in colour and in roughness."""
+        side = max(int(np.count_nonzero(self.allowed) ** 0.5 / _N_BLOCKS), 1)
+        planes, allowed, zoom = self.source_planes, self.allowed, (side, side)
+        counts = block_sums(allowed, zoom)
+        is_full = counts > side**2 / 3
+        if np.count_nonzero(is_full) < _N_BLOCKS:
+            return False
+        means = block_sums(planes, zoom)[:, is_full] / counts[is_full]
+        steps = sum(
+            np.abs(np.diff(plane, axis=0)[:, 1:]) + np.abs(np.diff(plane)[1:]) for plane in planes
+        )
+        pairs = np.pad(allowed[1:, 1:] & allowed[:-1, 1:] & allowed[1:, :-1], (1, 0))
+        rough = block_sums(np.pad(steps, (1, 0)) * pairs, zoom)[is_full] / counts[is_full]
+        variance = sum(plane[allowed].var() for plane in planes)
+        is_even = means.var(axis=1).sum() < _MOST_DRIFT * variance
+        most = _MOST_UNEVEN_IF_DRAWN if self.surface.is_copied.all() else _MOST_UNEVEN
+        return bool(is_even and rough.std() < most * rough.mean())
+
+    def marks_beside(self, rim: Array) -> Array | None:
+        """All that is not ground, if this rim lies in a blank margin."""
+        values = np.moveaxis(self.planes, 0, -1)
+        found = marks_to_avoid(values, self.known, rim & self.known, _BLANK)
+        return None if found is None else self.known & ~found.ground
+
+    def stock(self, shortest: int) -> Stock | None:
+        """None if there is no room for pieces this far apart."""
+        step = usual_step(self.allowed)
+        if step < max(shortest, 1):
+            return None
+        return Stock.fit(self.source_planes, self.allowed, step, may_shrink=True)
+
+    def write(self, draft: holes.Draft, hole: Array, wrap: Wrap) -> Array:
+        """Join a draft to the surface, and store it in the hole. Returns what is left to mend."""
+        values, joint = draft.joined(self.planes, self.known & ~hole, hole, wrap)
+        place, surface = draft.window.slices, self.surface
+        inside, copies = hole[place], None
+        if surface.needs_copy.any():
+            copies = self.source[np.divmod(draft.sources()[inside], self.source.shape[1])]
+        surface.pixels[place][inside] = surface.compose(
+            self.scale.stored(values[:, inside].T), copies
+        )
+        left = np.zeros_like(hole)
+        left[place] = joint
+        return left
+
+    def fill(self, hole: Array, wrap: Wrap, seed: int, workers: Workers) -> Array:
+        """Quilt a deep hole, if it lies in one texture. Returns what is left of it."""
+        if not self.is_one_texture() or self.marks_beside(dilate(hole, RIM)) is not None:
+            return hole
+        if (stock := self.stock(_SHORTEST_STEP)) is None:
+            return hole
+        draft = holes.lay(stock, self.planes, self.known, hole, wrap, seed, workers)
+        return self.write(draft, hole, wrap)

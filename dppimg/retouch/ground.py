@@ -1,0 +1,121 @@
+"""Telling a plain ground from the marks on it, so that erasing a word does not write a new one.
+
+A fill is made as rough as its surroundings, which on a page means letters. The rim knows better:
+if it is much plainer than what lies around it, the fill is shown that with the marks wiped off.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from .._core.grids import dilate
+from .._core.typing import Array
+from .pyramid import GREY_LEVEL
+
+#: The pixels around a hole that make its rim.
+RIM = 2
+
+_ROUGHEST = 3  # times the rim's median range, and two grey levels more: a larger range is a mark
+_INK, _LEAST_INK = 2.5, 0.01  # times that limit is ink, of which the surroundings need this share
+_RARER = 0.6  # the rim must have under this share of their ink, or that is a pattern
+_OTHER = 2  # times that limit: a colour this far from the ground's is not ground
+_LARGEST = 0.04  # of the surroundings: more than this is an object, and not a mark
+_SLENDER = 10  # a line is this many times as long as it is wide, or fills that little of its box
+_STUB = 16  # pixels of a line that are kept where it enters the hole
+_MOST_MARKED = 0.3  # of the rim, which letters may touch
+
+
+class Marks(NamedTuple):
+    #: The pixels to wipe off, and those of the bare ground. Lines and objects may be neither.
+    marks: Array
+    ground: Array
+
+
+def marks_to_avoid(values: Array, known: Array, rim: Array, rarer: float = _RARER) -> Marks | None:
+    """The marks in (H, W, C) working values, or None unless the rim lies on a plain ground.
+
+    A line does not count against the rim, and where it enters the hole it is kept, to be continued.
+    """
+    if not rim.any():
+        return None
+    ranges = _ranges(values, known)
+    limit = _ROUGHEST * np.median(ranges[rim]) + 2 * GREY_LEVEL
+    is_mark, is_ink = ranges > limit, ranges > _INK * limit
+    if is_ink[known].mean() < _LEAST_INK:
+        return None
+    is_other = known & (_off_plane(values, rim & ~is_mark) > _OTHER * limit)
+    lines, objects = _large_things(is_other)
+    rest = known & ~dilate(lines | objects, 2)
+    crossings = lines & rim & dilate(~known, 1)
+    if (
+        (objects & rim).any()
+        or (is_ink & ~objects)[known].mean() < _LEAST_INK
+        or not (rim & rest).any()
+    ):
+        return None
+    if (
+        is_mark[rim & rest].mean() > _MOST_MARKED
+        or is_ink[rim & rest].mean() >= rarer * is_ink[rest].mean()
+    ):
+        return None
+    is_inked = ndimage.binary_propagation(is_ink, mask=is_mark)  # fainter ones are the ground's own
+    is_inked = dilate(is_inked, 1)
+    kept = objects | (lines & dilate(crossings, _STUB))
+    marks = is_inked & known & ~(dilate(kept, 1) & (kept | ~is_other))
+    return Marks(marks, known & ~is_inked & ~lines & ~objects)
+
+
+def _large_things(is_other: Array) -> tuple[Array, Array]:
+    """Of what is not ground: the long thin lines, and the objects that are too large for marks."""
+    labels, count = ndimage.label(is_other, np.ones((3, 3)))
+    boxes = [
+        (rows.stop - rows.start, columns.stop - columns.start)
+        for rows, columns in ndimage.find_objects(labels)
+    ]
+    sides = np.sort(np.reshape([(1, 1), *boxes], (-1, 2)))
+    areas = np.bincount(labels[is_other], minlength=count + 1)
+    is_thin = (sides[:, 1] >= _SLENDER * sides[:, 0]) | (_SLENDER * areas <= sides.prod(axis=1))
+    is_thin &= areas > 0
+    return is_thin[labels], (~is_thin & (areas > _LARGEST * labels.size))[labels]
+
+
+def wiped(pixels: Array, marks: Array, ground: Array) -> Array:
+    """A copy in which the ground beside each mark is mirrored onto it, and so keeps its grain."""
+    nearest = ndimage.distance_transform_edt(~ground, return_distances=False, return_indices=True)
+    places, nearest = np.array(np.nonzero(marks)), nearest[:, marks]
+    mirrored = (2 * nearest - places).clip(0, np.array(marks.shape)[:, None] - 1)
+    result = pixels.copy()
+    result[marks] = pixels[tuple(np.where(ground[tuple(mirrored)], mirrored, nearest))]
+    return result
+
+
+def _off_plane(values: Array, ground: Array) -> Array:
+    """How far each pixel is, in any channel, from the plane through the `ground` pixels."""
+    places = np.argwhere(ground)
+    middle = places.mean(axis=0)
+    # The ridge keeps the plane level across a rim that is only a line.
+    design = np.column_stack([np.ones(len(places)), places - middle])
+    normal = design.T @ design + np.diag([0, 1, 1]) * len(places) * RIM**2
+    y, x = np.ogrid[: ground.shape[0], : ground.shape[1]]
+    gaps = np.zeros(ground.shape, np.float32)
+    for c, (level, down, across) in enumerate(np.linalg.solve(normal, design.T @ values[ground]).T):
+        plane = np.float32(level + down * (y - middle[0])) + np.float32(across * (x - middle[1]))
+        np.maximum(gaps, np.abs(values[..., c] - plane), out=gaps)
+    return gaps
+
+
+def _ranges(values: Array, known: Array) -> Array:
+    """Each known pixel's largest range, of any channel, over the known ones of its 3 x 3."""
+    ranges = np.zeros(known.shape, np.float32)
+    for plane in np.moveaxis(values, -1, 0):
+        high = _largest_near(np.where(known, plane, -np.inf))
+        np.maximum(ranges, high + _largest_near(np.where(known, -plane, -np.inf)), out=ranges)
+    return np.where(known, ranges, 0)
+
+
+def _largest_near(plane: Array) -> Array:
+    for _ in range(2):
+        padded = np.pad(plane, [(1, 1), (0, 0)], "edge")
+        plane = np.maximum(np.maximum(padded[2:], padded[:-2]), plane).T
+    return plane
