@@ -172,7 +172,7 @@ for path in sorted(pathlib.Path(sys.argv[1], "in").iterdir()):
 
 
 def batch():
-    """`dppimg inpaint` on fifty files of 128 x 128, as a whole process; the median of three turns"""
+    """`dppimg inpaint` on fifty files of 128 x 128, as a whole process; the median of three"""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for part in ("in", "out"):

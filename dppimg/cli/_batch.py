@@ -102,6 +102,8 @@ def run(
         if not _is_skipped(options, task):
             _options.report(options, *work(options, task))
         return
+    if not (is_material or options.output.exists()) and _is_image(options.output):
+        raise ValueError(f"{options.output} names one image; for several, name a folder.")
     inputs = _images(inputs, others)
     with _folder(options.output):
         outputs = _outputs(inputs, options.output, _files(others))

@@ -147,7 +147,7 @@ class _Filler:
         radius, surface = self._radius(core, own, piece.is_cut), self._surface
         halvings, n_pixels = n_halvings(radius), int(own.sum())
         window = self._around(core, PATCH * 2**halvings + piece.is_cut * math.ceil(radius))
-        window = _aligned(window, halvings)
+        window = _aligned(self._trimmed(window, core.grow(PATCH * 2**halvings // 3)), halvings)
         # The coarsest level must still hold a patch.
         halvings = min(halvings, math.floor(math.log2(min(window.shape) / PATCH)))
         self._check_memory(
@@ -217,6 +217,12 @@ class _Filler:
 
         is_seen = read_padded(known, reach.moved(-around.top, -around.left))
         return wiped_part(window), wiped_part(reach), allowed & is_seen
+
+    def _trimmed(self, window: Window, needed: Window) -> Window:
+        """The window, less the outer rows and columns that hold nothing known or needed."""
+        is_useful = ~read(self._pending, window)
+        is_useful[needed.moved(-window.top, -window.left).inside(window.shape).slices] = True
+        return bounding_window(is_useful).moved(window.top, window.left)
 
     def _radius(self, core: Window, own: Array, is_cut: bool) -> float:
         """The distance from the piece's deepest pixel to a known one."""

@@ -22,7 +22,7 @@ _RARER = 0.6  # the rim must have under this share of their ink, or that is a pa
 _OTHER = 2  # times that limit: a colour this far from the ground's is not ground
 _LARGEST = 0.04  # of the surroundings: more than this is an object, and not a mark
 _SLENDER = 10  # a line is this many times as long as it is wide, or fills that little of its box
-_STUB = 16  # pixels of a line that are kept where it enters the hole
+_SLANT = 1.5  # the secant of the angle at which a line may enter a hole
 _MOST_MARKED = 0.3  # of the rim, which letters may touch
 
 
@@ -59,9 +59,12 @@ def marks_to_avoid(values: Array, known: Array, rim: Array, rarer: float = _RARE
         or is_ink[rim & rest].mean() >= rarer * is_ink[rest].mean()
     ):
         return None
-    is_inked = ndimage.binary_propagation(is_ink, mask=is_mark)  # fainter ones are the ground's own
-    is_inked = dilate(is_inked, 1)
-    kept = objects | (lines & dilate(crossings, _STUB))
+    # A mark is ink, with its soft edge and its flat inside. Fainter ones are the ground's own.
+    is_inked = dilate(ndimage.binary_propagation(is_ink, mask=is_mark | (is_other & ~objects)), 1)
+    kept = objects.copy()
+    if crossings.any():  # the parts of lines that head into the hole, and not those along it
+        to_crossing, to_hole = map(ndimage.distance_transform_edt, (~crossings, known))
+        kept |= lines & (to_crossing <= _SLANT * to_hole)
     marks = is_inked & known & ~(dilate(kept, 1) & (kept | ~is_other))
     return Marks(marks, known & ~is_inked & ~lines & ~objects)
 

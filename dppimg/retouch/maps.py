@@ -207,10 +207,6 @@ def _layer(
 ) -> Layer:
     planes = [plane[known] for plane in np.moveaxis(pixels, -1, 0)]
     low, high = (np.array([pick(plane) for plane in planes], float) for pick in (np.min, np.max))
-    if form.dtype.kind in "iu" and max(high.max(), -low.min()) > 2**53:
-        raise ValueError(
-            "A map holds whole numbers beyond 2**53; subtract a constant from it first."
-        )
     variances = np.array([plane.var(dtype=float) for plane in planes])
     if len(variances) >= 3:  # a colour or a vector counts as one, and so does any other channel
         variances[:3] = variances[:3].sum()

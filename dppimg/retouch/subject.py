@@ -75,6 +75,11 @@ class Subject:
         is_normal = not copied[0].all() and normal_scale(some_pixels(pixels, known)) is not None
         if self.names is not None or is_normal:
             stack = Stack.fit(self.maps, known)
+            for layer in stack.layers:  # the stack must give back each pixel outside the hole
+                if layer.form.dtype.kind in "iu" and np.abs([layer.low, layer.high]).max() >= 2**53:
+                    raise ValueError(
+                        "A map holds whole numbers of 2**53 or more; scale it down first."
+                    )
             pixels = stack.encode([each for each, _ in self.maps], ~hole)
             form = ImageFormat(pixels.dtype, pixels.shape[2], 2, 1.0)
             layers = zip(stack.layers, copied, strict=True)

@@ -95,6 +95,7 @@ def test_a_format_that_is_only_read_becomes_tiff(capsys):
         ("tile in a.png -o out", "in/a.png and a.png would share it"),
         ("tile in -o in", "also an input"),
         ("tile in -o mask.png", "name a folder"),
+        ("tile in -o tiles.png", "names one image"),
         ("tile in/deeper -o out", "no image in"),
         ("tile in -o out --preview p.png", "one tile"),
         ("synthesize in --each -o out --save-model m", "leave out --each"),
