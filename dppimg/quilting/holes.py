@@ -27,6 +27,7 @@ _N_NEAREST = 48  # knots from which the light at a place is interpolated
 _REACH = 0.5  # of a step: farther from the rim, the pieces' own light takes over
 _FADE = 2.0  # pixels over which a small remaining gap is spread
 _WORST_SLIP = 0.15  # cycles: a pattern that wraps this nearly is made to
+_SHAPE = 0.12  # of a step: gaps are averaged over this length, so that grain does not count
 _MISMATCH = 0.55  # in deviations of the colours: a larger gap on the rim is between two shapes
 _JOINT = 0.14  # of a step: how deep such a gap is mended
 _NARROWEST_JOINT, _WIDEST_JOINT = 5, 32  # pixels
@@ -53,7 +54,7 @@ class Draft:
         that they do not continue, and is left for small patches to fill.
         """
         place, stock = (..., *self.window.slices), self.stock
-        margins = [stock.step * wraps for wraps in wrap]
+        margins = [stock.step // 2 * wraps for wraps in wrap]
         values, picture, given, hole = (
             _wrapped(each, margins)
             for each in (self.values, planes[place], given[place], hole[place])
@@ -61,7 +62,7 @@ class Draft:
         rim, joint = given & dilate(hole, _RIM), np.zeros_like(hole)
         if rim.any():
             values += _light(picture[:, rim] - values[:, rim], rim, stock.step)
-            is_odd = _join(values, picture, rim, _MISMATCH * UNIT / stock.describer.gain)
+            is_odd = _join(values, picture, rim, stock)
             if is_odd.any():
                 depth = max(_JOINT * stock.step, _NARROWEST_JOINT)
                 joint = hole & (
@@ -140,15 +141,16 @@ def _light(gaps: Array, rim: Array, step: int) -> Array:
     return field
 
 
-def _join(values: Array, picture: Array, rim: Array, largest: float) -> Array:
+def _join(values: Array, picture: Array, rim: Array, stock: Stock) -> Array:
     """Spread the rim's small gaps a little way into the values, and return where it has large."""
+    largest, side = _MISMATCH * UNIT / stock.describer.gain, max(int(_SHAPE * stock.step), 7)
     weights = ndimage.gaussian_filter(rim.astype(np.float32), _FADE) + np.float32(0.03)
-    squares = np.zeros(np.count_nonzero(rim), np.float32)
+    shares = ndimage.uniform_filter(rim.astype(np.float32), side)[rim]
+    squares = np.zeros(len(shares), np.float32)
     for plane, wanted in zip(values, picture, strict=True):
         gaps = np.where(rim, wanted - plane, np.float32(0))
-        spread = ndimage.gaussian_filter(gaps, _FADE) / weights  # grain averages out of this
-        squares += np.square(spread[rim])
-        plane += spread.clip(-largest, largest)
+        squares += np.square(ndimage.uniform_filter(gaps, side)[rim] / shares)
+        plane += (ndimage.gaussian_filter(gaps, _FADE) / weights).clip(-largest, largest)
     is_odd = np.zeros_like(rim)
     is_odd[rim] = squares > largest**2
     return is_odd

@@ -18,11 +18,11 @@ from .surface import Surface
 
 _DEEP = 0.15  # of the side of a square as large as what may be copied
 _SHORTEST_STEP = 12  # pixels: smaller pieces hold no more than patches do
-_N_BLOCKS = 3  # each way, in which one texture must look alike
-_MOST_DRIFT = 0.2  # the share of the variance that may lie between the blocks' colours
-# The deviation of the blocks' roughness, as a share of its mean. Flat artwork may be more uneven,
-# since small patches make scraps of its shapes.
-_MOST_UNEVEN, _MOST_UNEVEN_IF_DRAWN = 0.3, 0.6
+_N_BLOCKS = 4  # each way, in which one texture must look alike
+# The most, in one texture, of the share of the variance that lies between the blocks' colours plus
+# the relative deviation of their roughness. Flat artwork may have more, since small patches make
+# scraps of its shapes.
+_MOST_UNEVEN, _MOST_UNEVEN_IF_DRAWN = 0.37, 0.7
 _BLANK = 0.15  # of a picture's share of ink: a rim with less is a margin
 _BYTES_A_VALUE = 30  # at the peak, for each channel and one more
 
@@ -67,10 +67,12 @@ class Drafter:
 
     def is_one_texture(self) -> bool:
         """Whether the source looks the same all over, in colour and in roughness."""
-        side = max(int(np.count_nonzero(self.allowed) ** 0.5 / _N_BLOCKS), 1)
-        planes, allowed, zoom = self.source_planes, self.allowed, (side, side)
+        planes, allowed = self.source_planes, self.allowed
+        side = max(np.count_nonzero(allowed) ** 0.5 / _N_BLOCKS, 1)
+        rows, columns = (n // max(round(n / side), 1) for n in allowed.shape)
+        zoom = rows, columns
         counts = block_sums(allowed, zoom)
-        is_full = counts > side**2 / 3
+        is_full = counts > rows * columns / 3
         if np.count_nonzero(is_full) < _N_BLOCKS:
             return False
         means = block_sums(planes, zoom)[:, is_full] / counts[is_full]
@@ -80,9 +82,10 @@ class Drafter:
         pairs = np.pad(allowed[1:, 1:] & allowed[:-1, 1:] & allowed[1:, :-1], (1, 0))
         rough = block_sums(np.pad(steps, (1, 0)) * pairs, zoom)[is_full] / counts[is_full]
         variance = sum(plane[allowed].var() for plane in planes)
-        is_even = means.var(axis=1).sum() < _MOST_DRIFT * variance
+        if not (variance and rough.any()):
+            return False
         most = _MOST_UNEVEN_IF_DRAWN if self.surface.is_copied.all() else _MOST_UNEVEN
-        return bool(is_even and rough.std() < most * rough.mean())
+        return bool(means.var(axis=1).sum() / variance + rough.std() / rough.mean() < most)
 
     def marks_beside(self, rim: Array) -> Array | None:
         """All that is not ground, if this rim lies in a blank margin."""

@@ -134,6 +134,12 @@ def test_an_extended_wall_keeps_its_bricks_and_pebbles_stay_pebbles():
     assert patterns.whole_discs(wide[:, 210:], 8) >= 0.95
 
 
+def test_a_scene_is_not_quilted():
+    cup = data.coffee()[::2, 60:540:2]
+    sides = np.delete(extend(cup, ((0, 0), (35, 35)), random_state=0), np.s_[35:-35], axis=1)
+    assert np.mean(sides.min(axis=2) > 190) < 0.005  # no piece of the white cup
+
+
 HEIGHT = ndimage.gaussian_filter(data.gravel()[:96, :96] / 255, 1.5)
 NORMAL = np.dstack([*np.gradient(-12 * HEIGHT)[::-1], np.ones_like(HEIGHT)])
 NORMAL = np.rint(127.5 * (NORMAL / np.linalg.norm(NORMAL, axis=2, keepdims=True) + 1)).astype(
