@@ -104,7 +104,8 @@ def run(
         return
     if not (is_material or options.output.exists()) and _is_image(options.output):
         raise ValueError(f"{options.output} names one image; for several, name a folder.")
-    inputs = _images(inputs, others)
+    if not is_material or any(path.is_dir() for path in inputs):  # a named map must be one
+        inputs = _images(inputs, others)
     with _folder(options.output):
         outputs = _outputs(inputs, options.output, _files(others))
         if not is_material:

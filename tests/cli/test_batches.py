@@ -96,6 +96,7 @@ def test_a_format_that_is_only_read_becomes_tiff(capsys):
         ("tile in -o in", "also an input"),
         ("tile in -o mask.png", "name a folder"),
         ("tile in -o tiles.png", "names one image"),
+        ("material in/a.png in/notes.txt -o out", "notes.txt"),
         ("tile in/deeper -o out", "no image in"),
         ("tile in -o out --preview p.png", "one tile"),
         ("synthesize in --each -o out --save-model m", "leave out --each"),

@@ -166,6 +166,7 @@ def test_coordinates_name_the_exemplar():
     ("parameters", "arguments", "expected"),
     [
         ({"n_patches": 8}, {}, "quilted"),
+        ({"n_patches": 60, "kernel": "optimized"}, {}, "quilted"),
         ({"piece_size": 6}, {"images": GREY[:24, :24]}, "quilted"),
         ({}, {"images": GREY[:24, :24]}, "refined"),
         ({}, {"images": [GREY, GREY[:9, :9]]}, "refined"),

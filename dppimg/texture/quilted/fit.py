@@ -54,7 +54,10 @@ def fit_quilted(
     settings = replace(settings.apart(), workers=settings.workers)
     (level,) = pyramid(images, masks, 1)
     count = settings.n_patches or _N_ATOMS
-    atoms = draw_atoms(level.patches(ATOM_SIZE), count, settings, _N_CANDIDATES * count)[:]
+    # A linear kernel draws no more atoms than a patch has values, so many atoms get larger ones.
+    size = settings.patch_size + (count > settings.patch_size**2 * images[0].shape[2] and step > 8)
+    settings = replace(settings, patch_size=size)
+    atoms = draw_atoms(level.patches(size), count, settings, _N_CANDIDATES * count)[:]
     stock = Stock.fit(np.moveaxis(level.image, -1, 0).copy(), level.mask, step, may_shrink=is_auto)
     settings.advance()
 
@@ -64,7 +67,7 @@ def fit_quilted(
         weights = census.shares(np.s_[:])
     stock, use = hold_to_weights(stock, census.shares_at, weights, settings.rng, settings.workers)
     settings.advance()
-    atoms = atoms.reshape(len(atoms), ATOM_SIZE, ATOM_SIZE, -1)
+    atoms = atoms.reshape(len(atoms), size, size, -1)
     scale = QuiltedScale(atoms, weights, float(np.abs(use - weights).sum() / 2))
     return QuiltedModel(Quilter(stock), [mask.shape for mask in masks], [scale])
 
@@ -88,9 +91,9 @@ class _Census:
         corners = np.mgrid[:height:spacing, :width:spacing]
         y, x = corners + settings.rng.integers(spacing, size=corners.shape)
         places = y.clip(max=height - 1) * width + x.clip(max=width - 1)
-        usable = patch_corners(level.mask, ATOM_SIZE).take(places)
+        usable = patch_corners(level.mask, settings.patch_size).take(places)
         labels = np.full(places.shape, len(atoms))
-        patches = level.patches(ATOM_SIZE, places[usable])
+        patches = level.patches(settings.patch_size, places[usable])
         labels[usable] = nearest_atoms(patches, atoms, settings.workers.count)[0]
         return cls(labels, len(atoms), spacing, step)
 
