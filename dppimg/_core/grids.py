@@ -7,6 +7,9 @@ import numpy as np
 
 from .typing import Array
 
+#: Whether a picture repeats downward, and whether it does sideways.
+Wrap = tuple[bool, bool]
+
 
 class Window(NamedTuple):
     top: int

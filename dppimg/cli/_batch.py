@@ -53,8 +53,6 @@ class Task:
 
         images = list(result.values()) if self.is_material else [result]
         io.write_images([*zip(self.outputs, images, self.metadata, strict=True), *others])
-        for source, output in zip(self.inputs, self.outputs, strict=True):
-            _note_format(source, output, self.is_material)
 
     def matching(self, given: Path | None) -> Path | None:
         """The file itself or, from a folder, the one that is named as this task's input."""
@@ -108,17 +106,15 @@ def run(
         inputs = _images(inputs, others)
     with _folder(options.output):
         outputs = _outputs(inputs, options.output, _files(others))
-        if not is_material:
+        if is_material:
+            task = Task(inputs, outputs, True, _options.running(options))
+            if not _is_skipped(options, task):
+                _options.report(options, *work(options, task))
+                _note_formats(task)
+        else:
             running = {"verbose": False, "random_state": options.seed}
-            _run_each(
-                options,
-                work,
-                [Task([i], [o], False, running) for i, o in zip(inputs, outputs, strict=True)],
-            )
-        elif not _is_skipped(
-            options, task := Task(inputs, outputs, True, _options.running(options))
-        ):
-            _options.report(options, *work(options, task))
+            tasks = [Task([i], [o], False, running) for i, o in zip(inputs, outputs, strict=True)]
+            _run_each(options, work, tasks)
 
 
 def _run_each(options: argparse.Namespace, work: Work, tasks: list[Task]) -> None:
@@ -134,7 +130,7 @@ def _run_each(options: argparse.Namespace, work: Work, tasks: list[Task]) -> Non
                 warnings.simplefilter("always", UserWarning)
                 try:
                     methods.add(work(options, task)[1])
-                    _note_format(task.inputs[0], task.outputs[0], True)
+                    _note_formats(task)
                 except ERRORS as error:
                     lines.append(("error", _options.describe(error)))
                     n_failed += 1
@@ -211,11 +207,13 @@ def _identity(path: Path) -> tuple[int, int]:
     return status.st_dev, status.st_ino
 
 
-def _note_format(source: Path, output: Path, is_named_here: bool) -> None:
+def _note_formats(task: Task) -> None:
+    """For outputs that `_outputs` named."""
     from .._core.images import warn
 
-    if is_named_here and source.name != output.name:
-        warn(f"{source} is in a format that is only read, so it was written as {output.name}.")
+    for source, output in zip(task.inputs, task.outputs, strict=True):
+        if source.name != output.name:
+            warn(f"{source} is in a format that is only read, so it was written as {output.name}.")
 
 
 @contextlib.contextmanager

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from .._core.grids import Window, bounding_window, dilate
+from .._core.grids import Window, Wrap, bounding_window, dilate
 from .._core.threads import Workers
 from .._core.typing import Array
 from .catalog import Catalog
@@ -31,9 +31,6 @@ _SHAPE = 0.12  # of a step: gaps are averaged over this length, so that grain do
 _MISMATCH = 0.55  # in deviations of the colours: a larger gap on the rim is between two shapes
 _JOINT = 0.14  # of a step: how deep such a gap is mended
 _NARROWEST_JOINT, _WIDEST_JOINT = 5, 32  # pixels
-
-
-Wrap = tuple[bool, bool]
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,9 @@ from .._core.typing import Array
 from .features import N_COLORS
 from .grid import SMALLEST_STEP, Axis
 
+#: Pieces that lie fewer pixels apart hold no more than small patches do.
+WORTHWHILE_STEP = 12
+
 # The share of the usable pixels that can centre a piece. At the usual step, that is a third of a
 # square exemplar's side; with less than the least, nearly every piece would be the same one.
 _USUAL_ROOM, _LEAST_ROOM = 0.245, 0.03

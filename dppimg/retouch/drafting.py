@@ -5,19 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from .._core.grids import block_sums, dilate
+from .._core.grids import Wrap, block_sums, dilate
 from .._core.memory import check_memory
 from .._core.threads import Workers
 from .._core.typing import Array
 from ..quilting import Stock, holes
-from ..quilting.sizes import usual_step
+from ..quilting.sizes import WORTHWHILE_STEP, usual_step
 from .ground import RIM, marks_to_avoid
-from .pieces import Wrap
 from .pyramid import Scale
 from .surface import Surface
 
 _DEEP = 0.15  # of the side of a square as large as what may be copied
-_SHORTEST_STEP = 12  # pixels: smaller pieces hold no more than patches do
 _N_BLOCKS = 4  # each way, in which one texture must look alike
 # The most, in one texture, of the share of the variance that lies between the blocks' colours plus
 # the relative deviation of their roughness. Flat artwork may have more, since small patches make
@@ -62,7 +60,9 @@ class Drafter:
         source = surface.pixels if source is None else source
         parts = [surface.readable(surface.pixels, known), surface.readable(source, allowed)]
         scale = Scale.of(parts)
-        planes, source_planes = (np.moveaxis(scale.working(*part), -1, 0).copy() for part in parts)
+        planes = source_planes = np.moveaxis(scale.working(*parts[0]), -1, 0).copy()
+        if source is not surface.pixels or not np.array_equal(known, allowed):
+            source_planes = np.moveaxis(scale.working(*parts[1]), -1, 0).copy()
         return cls(surface, scale, planes, parts[0][1], source, source_planes, parts[1][1])
 
     def is_one_texture(self) -> bool:
@@ -96,7 +96,7 @@ class Drafter:
     def stock(self, shortest: int) -> Stock | None:
         """None if there is no room for pieces this far apart."""
         step = usual_step(self.allowed)
-        if step < max(shortest, 1):
+        if step < shortest:
             return None
         return Stock.fit(self.source_planes, self.allowed, step, may_shrink=True)
 
@@ -118,7 +118,7 @@ class Drafter:
         """Quilt a deep hole, if it lies in one texture. Returns what is left of it."""
         if not self.is_one_texture() or self.marks_beside(dilate(hole, RIM)) is not None:
             return hole
-        if (stock := self.stock(_SHORTEST_STEP)) is None:
+        if (stock := self.stock(WORTHWHILE_STEP)) is None:
             return hole
         draft = holes.lay(stock, self.planes, self.known, hole, wrap, seed, workers)
         return self.write(draft, hole, wrap)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.grids import Window, bounding_window, dilate
+from .._core.grids import Window, Wrap, bounding_window, dilate
 from .._core.images import fill_from_nearest, warn
 from .._core.memory import check_memory
 from .._core.progress import progress
@@ -17,7 +17,7 @@ from .._core.typing import Array, Seed
 from . import interpolation
 from .drafting import Drafter, deep_part
 from .optimizer import n_halvings, optimize
-from .pieces import Piece, Wrap, layers, plan, read
+from .pieces import Piece, layers, plan, read
 from .poisson import Differences
 from .pyramid import PATCH, Donor, Scale, donor_pyramid, finest_level
 from .scene import Scene

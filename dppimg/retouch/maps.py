@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
-from .._core.grids import patch_corners
+from .._core.grids import Wrap, patch_corners
 from .._core.images import ChannelAxis, ImageFormat, some_pixels, some_places, white_level
 from .._core.threads import slices
 from .._core.typing import Array
@@ -84,7 +84,7 @@ class Layer:
             values[..., self.n_riders - 1] = _RIDER * lengths
         return values
 
-    def mend_heights(self, values: Array, wrap: tuple[bool, bool], freedom: Array | float) -> None:
+    def mend_heights(self, values: Array, wrap: Wrap, freedom: Array | float) -> None:
         """Move the heights toward their slopes, each by its share `freedom` of the way."""
         for index, c in enumerate(self.heights):
             gaps = self.slope_gaps(values, index, wrap)
@@ -92,7 +92,7 @@ class Layer:
                 gaps * (np.asarray(freedom) > 0), wrap
             )
 
-    def slope_gaps(self, values: Array, index: int, wrap: tuple[bool, bool]) -> Array:
+    def slope_gaps(self, values: Array, index: int, wrap: Wrap) -> Array:
         """(2, H, W): the slopes that rode along, down and across, less those of one height."""
         heights = values[..., self.n_riders + self.heights[index]]
         gaps = np.empty((2, *heights.shape), np.float32)
@@ -157,7 +157,7 @@ class Stack:
         pairs = zip(self.layers, maps, strict=True)
         return np.dstack([layer.encode(pixels, known, self.dtype) for layer, pixels in pairs])
 
-    def mend(self, values: Array, wrap: tuple[bool, bool], freedom: Array | float) -> None:
+    def mend(self, values: Array, wrap: Wrap, freedom: Array | float) -> None:
         """Make the heights and the normals of a stack agree again, where `freedom` is above zero.
 
         The heights move toward the slopes that came with the normals, so that no seam is a crease.
@@ -240,7 +240,7 @@ def _gains(heights: Array, normals: Array, scale: tuple[float, float], known: Ar
     return np.linalg.lstsq(slopes.T * upward, vectors[:, :2])[0].T
 
 
-def _closing(gaps: Array, wrap: tuple[bool, bool]) -> Array:
+def _closing(gaps: Array, wrap: Wrap) -> Array:
     """The change of heights that closes (2, H, W) gaps in their slopes, and fades away from them.
 
     This is the screened Poisson equation, which cosines, or Fourier modes on a tile, make diagonal.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from .._core.grids import Window, bounding_window, dilate
+from .._core.grids import Window, Wrap, bounding_window, dilate
 from .._core.typing import Array
 
 #: Holes are told apart on a grid of blocks this many pixels wide.
@@ -15,8 +15,6 @@ BLOCK = 8
 _SHORTEST = 20  # blocks: a shorter piece would spend its time on overheads
 _DEEP, _LAYER = 0.38, 0.25  # of the side of a square as large as what may be copied
 _ASPECT = 10  # a piece is at most this many of its radii long
-
-Wrap = tuple[bool, bool]
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from .._core.grids import Window, bounding_window, dilate, patch_corners, read_padded
+from .._core.grids import Window, Wrap, bounding_window, dilate, patch_corners, read_padded
 from .._core.typing import Array
 from .ground import RIM, marks_to_avoid, wiped
-from .pieces import Wrap, confine, read
+from .pieces import confine, read
 from .pyramid import PATCH, Scale
 from .surface import Surface
 

@@ -8,13 +8,12 @@ import numpy as np
 from PIL import Image
 from scipy.ndimage import distance_transform_cdt
 
-from .._core.grids import bounding_window
+from .._core.grids import Wrap, bounding_window
 from .._core.images import ChannelAxis, ImageFormat, is_drawn, some_pixels
 from .._core.masks import finite_pixels, missing_pixels
 from .._core.typing import Array
 from ..io._open import open_image
 from .maps import CREASE, Map, Stack, normal_scale, open_maps
-from .pieces import Wrap
 from .surface import Surface
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from .._core.checks import check_int, is_int, unless_auto
+from .._core.grids import Wrap
 from .._core.images import ChannelAxis
 from .._core.progress import progress
 from .._core.random import as_generator
@@ -19,7 +20,7 @@ from ..quilting.paths import cheapest_paths
 from .drafting import Drafter
 from .filling import Job
 from .ground import RIM
-from .pieces import BLOCK, Wrap
+from .pieces import BLOCK
 from .sources import read_allowed
 from .subject import Subject
 from .surface import Surface

@@ -3,12 +3,10 @@
 from typing import Any
 
 from .._core.typing import Array
-from ..quilting.sizes import usual_step
+from ..quilting.sizes import WORTHWHILE_STEP, usual_step
 
 #: The parameters that quilting does not read, with their defaults.
 REFINED_ONLY = {"patch_size": "auto", "n_scales": "auto", "source": "patches", "guide_weight": 1.0}
-
-_SHORTEST_STEP = 12  # pixels: smaller pieces hold no more than the refined method's patches
 
 
 def choose_method(parameters: dict[str, Any], masks: list[Array], is_guided: bool) -> str:
@@ -22,6 +20,6 @@ def choose_method(parameters: dict[str, Any], masks: list[Array], is_guided: boo
                 "leave one out, or name the method."
             )
         return "quilted"
-    if reasons or min(usual_step(mask) for mask in masks if mask.any()) < _SHORTEST_STEP:
+    if reasons or min(usual_step(mask) for mask in masks if mask.any()) < WORTHWHILE_STEP:
         return "refined"
     return "quilted"

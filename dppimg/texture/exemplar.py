@@ -104,6 +104,13 @@ def first_rows(images: Sequence[Array], n_levels: int) -> Array:
     return np.cumsum([0] + [(len(each) // step + 1) * step for each in images])
 
 
+def locate(places: Array, width: int, tops: Array) -> Array:
+    """(3, ...): the exemplar, the row and the column of flat positions in the finest level."""
+    rows, columns = np.divmod(places, width)
+    exemplars = tops.searchsorted(rows, side="right") - 1
+    return np.array([exemplars, rows - tops[exemplars], columns])
+
+
 def pyramid(images: Sequence[Array], masks: Sequence[Array], n_levels: int) -> list[Level]:
     """The levels, finest first. Position p at one level is position 2p at the next finer one."""
     image, mask = images[0], masks[0]

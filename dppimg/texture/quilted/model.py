@@ -10,6 +10,7 @@ from ...quilting import Quilter, holes
 from ...retouch.filling import Job
 from ...retouch.surface import Surface
 from ..canvas import Canvas
+from ..exemplar import first_rows, locate
 
 
 @dataclass(frozen=True)
@@ -44,10 +45,7 @@ class QuiltedModel:
 
     def locate(self, places: Array) -> Array:
         """(3, ...): the exemplar, the row and the column of flat positions in the stock."""
-        rows, columns = np.divmod(places, self.quilter.stock.mask.shape[1])
-        tops = np.array([window.top for window in self._windows()])
-        exemplars = tops.searchsorted(rows, side="right") - 1
-        return np.array([exemplars, rows - tops[exemplars], columns])
+        return locate(places, self.quilter.stock.mask.shape[1], first_rows(self.images, 1))
 
     def fill(self, canvas: Canvas, values: Array, hole: Array, verbose: bool) -> None:
         """Draw into the hole of (H, W, C) working values."""

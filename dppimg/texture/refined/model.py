@@ -15,7 +15,7 @@ from ..._core.grids import Window
 from ..._core.threads import Workers
 from ..._core.typing import Array
 from ..canvas import Canvas
-from ..exemplar import Level, first_rows, pyramid
+from ..exemplar import Level, first_rows, locate, pyramid
 from ..gaussian import GaussianField
 from . import seams
 from .guidance import Guidance, SiteGuide, level_guides, site_guide
@@ -109,12 +109,8 @@ class RefinedModel:
         """(3, H, W): the exemplar, the row and the column that each pixel's own site shows."""
         matchers, (sites, cut) = self._tables(canvas.workers)[0], canvas.parent(0, window)
         coordinates = _Descent(self, matchers, canvas, _TIDYING).coordinates(0, sites)
-        rows, columns = np.divmod(
-            cut(matchers[0].sites.pixels(coordinates)), matchers[0].sites.stride
-        )
-        tops = first_rows(self.images, len(self.scales))
-        exemplars = tops.searchsorted(rows, side="right") - 1
-        return np.array([exemplars, rows - tops[exemplars], columns])
+        places = cut(matchers[0].sites.pixels(coordinates))
+        return locate(places, matchers[0].sites.stride, first_rows(self.images, len(self.scales)))
 
     @property
     def reach(self) -> int:
