@@ -89,13 +89,19 @@ def run(
     inputs: list[Path],
     others: Sequence[Path | None] = (),
     *,
+    sources: Sequence[Path] = (),
     is_material: bool = False,
     is_batch: bool = False,
 ) -> None:
-    """Do the work for the inputs. `others` are files that it also reads, or folders of them."""
+    """Do the work for the inputs.
+
+    `others` are masks and guides that it also reads, or folders of them; they are never inputs.
+    `sources` are pictures that it copies from, which may be inputs too.
+    """
+    also_read = [*_files(others), *sources]
     is_single = len(inputs) == 1 and not inputs[0].is_dir() and not options.output.is_dir()
     if is_single and not (is_material or is_batch):
-        _options.refuse_overwrite(options.output, *inputs, *_files(others))
+        _options.refuse_overwrite(options.output, *inputs, *also_read)
         task = Task(inputs, [options.output], False, _options.running(options))
         if not _is_skipped(options, task):
             _options.report(options, *work(options, task))
@@ -105,7 +111,7 @@ def run(
     if not is_material or any(path.is_dir() for path in inputs):  # a named map must be one
         inputs = _images(inputs, others)
     with _folder(options.output):
-        outputs = _outputs(inputs, options.output, _files(others))
+        outputs = _outputs(inputs, options.output, also_read)
         if is_material:
             task = Task(inputs, outputs, True, _options.running(options))
             if not _is_skipped(options, task):

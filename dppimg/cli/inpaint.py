@@ -71,7 +71,8 @@ def run(options: argparse.Namespace) -> None:
         options,
         _work,
         images,
-        [options.mask, *sources, *source_masks],
+        [options.mask, *source_masks],
+        sources=sources,
         is_material=options.material,
     )
 

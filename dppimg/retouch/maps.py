@@ -99,13 +99,13 @@ class Layer:
         for axis, gap in enumerate(gaps):
             gap[:] = values[..., 2 * index + axis] / _RIDER - (np.roll(heights, -1, axis) - heights)
             gap.swapaxes(0, axis)[-1] *= wrap[axis]
-        return gaps
+        return np.nan_to_num(gaps, copy=False, posinf=0, neginf=0)  # or a solve would spread them
 
     def tilt(self, values: Array, changes: Array, gains: Array) -> None:
         """Tilt the normals as (2, H, W) changes of slope ask, by (2, 2) gains."""
         assert self.normal_scale is not None
         own = values[..., self.n_riders :]
-        upward = own[..., 2] * self.spread[2] - self.normal_scale[0]
+        upward = np.nan_to_num(own[..., 2] * self.spread[2] - self.normal_scale[0])
         for c in range(2):
             own[..., c] += np.tensordot(gains[c], changes, 1) * upward / self.spread[c]
 

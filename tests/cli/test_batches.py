@@ -82,6 +82,13 @@ def test_skip_existing_resumes_under_one_progress_bar(monkeypatch, capsys):
     assert "Filling" not in shown.err
 
 
+def test_a_source_is_filled_too_but_the_mask_is_not():
+    io.write_image("in/b.tif", data.grass()[:40, :40])
+    io.write_image("in/mask.png", HOLE)
+    assert run("inpaint in --mask in/mask.png --source in/a.png -o out") == 0
+    assert list(written()) == ["a.png", "b.tif"]
+
+
 def test_a_format_that_is_only_read_becomes_tiff(capsys):
     Image.fromarray(IMAGES["a.png"]).save("c.pgm")
     assert run("extend c.pgm in/a.png -o out --size 42") == 0

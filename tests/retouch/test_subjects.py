@@ -172,6 +172,15 @@ def test_the_maps_of_a_material_get_the_same_pieces(retouch):
     assert colors(np.dstack(list(copied.values()))) <= colors(np.dstack(list(maps.values())))
 
 
+def test_nan_outside_the_mask_of_a_material_stays_where_it_is():
+    maps = {"height": HEIGHT.copy(), "normal": NORMAL}
+    maps["height"][60, 40] = np.nan
+    filled = inpaint(maps, HOLE, random_state=0)
+    assert np.isfinite(filled["height"][HOLE]).all()
+    for name, image in maps.items():
+        np.testing.assert_array_equal(filled[name][~HOLE], image[~HOLE])
+
+
 def test_a_material_can_be_filled_from_another():
     maps = {"height": HEIGHT, "normal": NORMAL}
     holed = {"height": np.where(HOLE, np.nan, HEIGHT), "normal": NORMAL}
