@@ -74,6 +74,25 @@ def atomic_writes(paths: Sequence[PathLike]) -> Iterator[list[BinaryIO]]:
             raise _cannot_write(", ".join(map(str, paths)), error) from error
 
 
+@contextmanager
+def output_folder(path: Path) -> Iterator[None]:
+    """Make the folder. If the work then fails or is ended with nothing written, it is removed."""
+    if path.exists() and not path.is_dir():
+        raise NotADirectoryError(f"{path} is a file; name a folder for the results.")
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"{path.parent} does not exist; create it first.")
+    if path.exists():
+        yield
+        return
+    with _removed_if_terminated(path):
+        try:
+            path.mkdir()
+            yield
+        except BaseException:
+            _remove(path)
+            raise
+
+
 class _GuardedFile(io.BufferedRandom):
     """Hides its descriptor. Pillow and NumPy would write to that, and miss a short last write."""
 
@@ -129,12 +148,20 @@ def _removed_if_terminated(path: Path) -> Iterator[None]:
 
 
 def _terminate(number: int, frame: object) -> None:
-    for path in list(_unfinished):
-        with suppress(OSError):
-            path.unlink()
+    for path in sorted(_unfinished, key=Path.is_dir):  # a folder's files come before it
+        _remove(path)
     signal.signal(number, signal.SIG_DFL)
     signal.raise_signal(number)
     raise SystemExit(128 + number)  # a container's first process survives its own signal
+
+
+def _remove(path: Path) -> None:
+    """Remove a file, or a folder if it is empty."""
+    with suppress(OSError):
+        if path.is_dir():
+            path.rmdir()
+        else:
+            path.unlink()
 
 
 def _cannot_write(path: PathLike, error: OSError) -> OSError:

@@ -39,6 +39,11 @@ class ImageFormat:
     #: The stored value that is 1 on the float scale.
     unit: float
 
+    @property
+    def stored_dtype(self) -> np.dtype[Any]:
+        """That of what `arrange` returns."""
+        return self.dtype
+
     def to_float(self, pixels: Array) -> Array:
         return np.divide(pixels, self.unit, dtype=np.float32)
 

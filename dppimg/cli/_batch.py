@@ -1,10 +1,9 @@
 """Running a command on one file, on the maps of one material, or on each of many files."""
 
 import argparse
-import contextlib
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -24,23 +23,27 @@ class Task:
     is_material: bool
     #: The arguments that every slow call of the library takes.
     running: dict[str, Any]
+    #: That of a lossy format, if the user chose one.
+    quality: int | None = None
     #: Those of the inputs, once they are read.
     metadata: list[Any] = field(default_factory=list)
 
     def read(self, size: tuple[int, int] | None = None) -> tuple[Any, tuple[int, int]]:
         """The picture, or a dict of the maps, and its size. A result of `size` must be writable."""
         from .. import io
+        from ..io._open import Picture
 
-        images, metadata = zip(*map(io.read_image_and_metadata, self.inputs), strict=True)
-        self.metadata = list(metadata)
-        for output, image in zip(self.outputs, images, strict=True):
-            io.check_output(output, (*(size or image.shape[:2]), *image.shape[2:]))
-        maps = {path.name: image for path, image in zip(self.inputs, images, strict=True)}
-        return maps if self.is_material else images[0], images[0].shape[:2]
+        pictures = [Picture.read(path) for path in self.inputs]
+        self.metadata = [each.metadata for each in pictures]
+        for output, picture in zip(self.outputs, pictures, strict=True):
+            shape = picture.pixels.shape
+            io.check_output(output, (*(size or shape[:2]), *shape[2:]))
+        maps = {path.name: each for path, each in zip(self.inputs, pictures, strict=True)}
+        return maps if self.is_material else pictures[0], pictures[0].pixels.shape[:2]
 
-    @property
-    def alpha(self) -> bool | str:
-        return False if self.is_material else self.metadata[0].alpha
+    def move(self, row: int, column: int) -> None:
+        """Say where in the result the first pixel of what was read lies."""
+        self.metadata = [each.moved(row, column) for each in self.metadata]
 
     @property
     def subject(self) -> str:
@@ -52,7 +55,8 @@ class Task:
         from .. import io
 
         images = list(result.values()) if self.is_material else [result]
-        io.write_images([*zip(self.outputs, images, self.metadata, strict=True), *others])
+        files = [*zip(self.outputs, images, self.metadata, strict=True), *others]
+        io.write_images(files, quality=self.quality)
 
     def matching(self, given: Path | None) -> Path | None:
         """The file itself or, from a folder, the one that is named as this task's input."""
@@ -98,11 +102,13 @@ def run(
     `others` are masks and guides that it also reads, or folders of them; they are never inputs.
     `sources` are pictures that it copies from, which may be inputs too.
     """
+    from .._core.files import output_folder
+
     also_read = [*_files(others), *sources]
     is_single = len(inputs) == 1 and not inputs[0].is_dir() and not options.output.is_dir()
     if is_single and not (is_material or is_batch):
         _options.refuse_overwrite(options.output, *inputs, *also_read)
-        task = Task(inputs, [options.output], False, _options.running(options))
+        task = Task(inputs, [options.output], False, _options.running(options), options.quality)
         if not _is_skipped(options, task):
             _options.report(options, *work(options, task))
         return
@@ -110,16 +116,19 @@ def run(
         raise ValueError(f"{options.output} names one image; for several, name a folder.")
     if not is_material or any(path.is_dir() for path in inputs):  # a named map must be one
         inputs = _images(inputs, others)
-    with _folder(options.output):
+    with output_folder(options.output):
         outputs = _outputs(inputs, options.output, also_read)
         if is_material:
-            task = Task(inputs, outputs, True, _options.running(options))
+            task = Task(inputs, outputs, True, _options.running(options), options.quality)
             if not _is_skipped(options, task):
                 _options.report(options, *work(options, task))
                 _note_formats(task)
         else:
             running = {"verbose": False, "random_state": options.seed}
-            tasks = [Task([i], [o], False, running) for i, o in zip(inputs, outputs, strict=True)]
+            tasks = [
+                Task([i], [o], False, running, options.quality)
+                for i, o in zip(inputs, outputs, strict=True)
+            ]
             _run_each(options, work, tasks)
 
 
@@ -220,21 +229,3 @@ def _note_formats(task: Task) -> None:
     for source, output in zip(task.inputs, task.outputs, strict=True):
         if source.name != output.name:
             warn(f"{source} is in a format that is only read, so it was written as {output.name}.")
-
-
-@contextlib.contextmanager
-def _folder(path: Path) -> Iterator[None]:
-    """Make the output folder. If the work then fails with nothing written, it is removed."""
-    if path.exists() and not path.is_dir():
-        raise NotADirectoryError(f"{path} is a file; name a folder for the results.")
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"{path.parent} does not exist; create it first.")
-    is_new = not path.exists()
-    path.mkdir(exist_ok=True)
-    try:
-        yield
-    except BaseException:
-        if is_new:
-            with contextlib.suppress(OSError):
-                path.rmdir()
-        raise

@@ -7,12 +7,13 @@ _STRONG_TREND = 0.08  # of the mean; evenly lit photographs of textures stay und
 _SMALLEST = 48  # pixels: in a smaller image, the light cannot be told from the subject
 
 
-def mention_light(images: list[Any], masks: list[Any], alpha: bool | str) -> None:
+def mention_light(pictures: list[Any], masks: list[Any]) -> None:
     from .._core.images import check_image, has_alpha, warn
     from ..retouch.light import light_trend
 
-    for image, mask in zip(images, masks, strict=True):
-        if min(image.shape[:2]) < _SMALLEST:
+    for picture, mask in zip(pictures, masks, strict=True):
+        image, alpha = picture.pixels, picture.metadata.alpha
+        if min(image.shape[:2]) < _SMALLEST or picture.metadata.no_data is not None:
             continue
         step = max(image.shape[:2]) // 512 + 1
         pixels, _ = check_image(image[::step, ::step], finite=False)
@@ -26,10 +27,10 @@ def mention_light(images: list[Any], masks: list[Any], alpha: bool | str) -> Non
                 return
 
 
-def mention_blend(images: list[Any]) -> None:
+def mention_blend(pictures: list[Any]) -> None:
     from .._core.images import warn
 
-    if all(map(_is_drawn, images)):
+    if all(_is_drawn(each.pixels) for each in pictures):
         warn("The image has few colours, and blending will add more; --no-blend keeps to them.")
 
 

@@ -40,6 +40,15 @@ def add_output(
     )
 
 
+def add_quality(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--quality",
+        type=parse_quality,
+        metavar="Q",
+        help="from 1 to 100, for JPEG, WebP and AVIF (default: that of an edited file, or high)",
+    )
+
+
 def add_size(parser: argparse.ArgumentParser, default: str | None = None) -> None:
     """`default` says what the command takes when there is no `--size`; if not, that is 512x512."""
     parser.add_argument(
@@ -66,6 +75,7 @@ def add_retouching(parser: argparse.ArgumentParser, *, source_mask: bool = True)
         "images", type=Path, nargs="+", metavar="IMAGE", help="one, or several, or a folder of them"
     )
     add_output(parser, batches=True)
+    add_quality(parser)
     parser.add_argument(
         "--blend",
         action=argparse.BooleanOptionalAction,
@@ -90,6 +100,12 @@ def add_even_light(parser: argparse.ArgumentParser) -> None:
 def whole_number(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
+    return int(text)
+
+
+def parse_quality(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= 100):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to 100")
     return int(text)
 
 

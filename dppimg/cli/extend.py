@@ -44,14 +44,7 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
     before = [n * halves // 2 for n, halves in zip(extra, _ANCHORS[options.anchor], strict=True)]
     widths = [(first, n - first) for first, n in zip(before, extra, strict=True)]
     allowed = task.matching(options.source_mask)
-    task.write(
-        extend(
-            image,
-            widths,
-            source_mask=allowed,
-            blend=options.blend,
-            alpha=task.alpha,
-            **task.running,
-        )
-    )
+    extended = extend(image, widths, source_mask=allowed, blend=options.blend, **task.running)
+    task.move(*before)
+    task.write(extended)
     return f"{task.subject}, extended to {options.size[1]}x{options.size[0]},", None

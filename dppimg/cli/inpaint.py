@@ -18,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--mask",
         type=Path,
         help="white on black, or any paint on a transparent layer; or a folder of masks with the "
-        "images' names (default: the second of two files, or else what is transparent or NaN)",
+        "images' names (default: the second of two files, or else what is transparent or missing)",
     )
     parser.add_argument("--invert", action="store_true", help="the mask marks what to keep")
     parser.add_argument(
@@ -94,13 +94,12 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, str | No
             grow=0 if options.mask else _grow(options),
             tileable=options.tileable,
             blend=options.blend,
-            alpha=task.alpha,
             **task.running,
         )
     else:
         from ..texture import TextureSynthesizer
 
-        synthesizer = TextureSynthesizer(options.method, alpha=task.alpha, **task.running)
+        synthesizer = TextureSynthesizer(options.method, **task.running)
         filled = synthesizer.fit([image], mask=[~hole]).inpaint(image, hole)
         method = synthesizer.method_
     task.write(filled)
@@ -121,11 +120,13 @@ def _hole(
     if (path := task.matching(options.mask)) is None:
         if options.invert:
             raise ValueError("--invert inverts a mask, and none was given.")
-        hole = Subject.open(image, "auto", task.alpha, True, finite=False).missing(_grow(options))
+        hole = Subject.open(image, "auto", "auto", True, finite=False).missing(_grow(options))
         if not hole.any():
             raise ValueError(f"{task.inputs[0]} has no transparent or NaN pixel; give a mask.")
         return hole
-    hole = read_hole(io.read_image(path), shape, _grow(options), invert=options.invert)
+    hole = read_hole(
+        io.read_image_and_metadata(path)[0], shape, _grow(options), invert=options.invert
+    )
     if hole.all() or not hole.any():
         raise ValueError(
             f"{path} {'covers the whole image' if hole.all() else 'is empty'}; paint "

@@ -1,7 +1,6 @@
 """Make all the maps of a material anew, in register, with their names, depths and formats."""
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 
 from . import _batch, _options
@@ -10,6 +9,7 @@ from . import _batch, _options
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("maps", type=Path, nargs="+", metavar="MAP")
     _options.add_output(parser, folder=True)
+    _options.add_quality(parser)
     _options.add_size(parser, "that of the maps")
     _options.add_method(parser)
     parser.add_argument("--tileable", action="store_true", help="repeat without a seam")
@@ -28,6 +28,6 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, str]:
     made, method = make_material(
         maps, size, options.tileable, method=options.method, **task.running
     )
-    task.metadata = [replace(each, exif=None) for each in task.metadata]
+    task.metadata = [each.for_new_picture() for each in task.metadata]
     task.write(made)
     return f"{len(made)} maps of {size[1]}x{size[0]}", method

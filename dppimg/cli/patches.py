@@ -18,9 +18,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from .. import io
     from .._core.images import bleed_colors
+    from ..io._open import Picture, refuse_no_data
 
     _options.refuse_overwrite(options.output, options.image)
-    image, metadata = io.read_image_and_metadata(options.image)
+    picture = Picture.read(options.image)
+    refuse_no_data(picture)
+    image, metadata = picture.pixels, picture.metadata
     io.check_output(options.output, (len(image), len(image) + 2 * image.shape[1] + 16))
     if image.shape[2:] in ((2,), (4,)):
         image = bleed_colors(image) if metadata.alpha else image[..., :-1]

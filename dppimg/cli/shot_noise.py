@@ -1,7 +1,6 @@
 """Scatter copies of a spot at the points of a determinantal pixel process."""
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 
 from . import _options
@@ -34,11 +33,13 @@ def run(options: argparse.Namespace) -> None:
     from .. import io
     from .._core.images import check_image, has_alpha, white_level
     from .._core.projection import check_draw_fits
+    from ..io._open import Picture, refuse_no_data
 
     _options.refuse_overwrite(options.output, options.spot)
     io.check_output(options.output, options.size)
-    image, metadata = io.read_image_and_metadata(options.spot)
-    pixels, form = check_image(image)
+    picture = Picture.read(options.spot)
+    refuse_no_data(picture)
+    (pixels, form), metadata = check_image(picture.pixels), picture.metadata
     white = 1.0 if metadata.is_hdr else white_level(pixels)
     spot = pixels / white
     spot = spot[..., :-1] * spot[..., -1:] if has_alpha(pixels, metadata.alpha) else spot
@@ -70,5 +71,5 @@ def run(options: argparse.Namespace) -> None:
     stored = (
         np.rint(255 * image).astype(np.uint8) if form.dtype == bool else form.cast(white * image)
     )
-    io.write_image(options.output, stored, metadata=replace(metadata, exif=None))
+    io.write_image(options.output, stored, metadata=metadata.for_new_picture())
     _options.report(options, f"a shot noise of {count} spots")

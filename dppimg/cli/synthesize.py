@@ -11,6 +11,7 @@ from . import _batch, _hints, _options
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("sources", type=Path, nargs="+", metavar="IMAGE_OR_MODEL")
     _options.add_output(parser, batches=True)
+    _options.add_quality(parser)
     parser.add_argument(
         "--each", action="store_true", help="make one texture of each image, or of a folder's"
     )
@@ -102,7 +103,7 @@ def _work(shared: argparse.Namespace, task: _batch.Task) -> tuple[str, str]:
         random_state=options.seed,
     )
     pixels, _ = check_image(texture, synthesizer.channel_axis)
-    io.write_image(options.output, pixels, metadata=synthesizer.metadata_)
+    io.write_image(options.output, pixels, metadata=synthesizer.metadata_, quality=options.quality)
     if options.save_model:
         print(f"Wrote the model to {options.save_model}")
     return f"a {options.size[1]}x{options.size[0]} texture", synthesizer.method_
@@ -114,8 +115,9 @@ def _target(options: argparse.Namespace) -> Any:
 
     from .. import io
     from .._core.images import warn
+    from ..io._open import open_images
 
-    guide = io.read_image(options.target_guide) if options.target_guide else None
+    guide = open_images(options.target_guide)[0]
     options.size = options.size or (_options.DEFAULT_SIZE if guide is None else guide.shape[:2])
     if guide is None or guide.shape[:2] == options.size:
         return guide
@@ -151,7 +153,7 @@ def _load(options: argparse.Namespace) -> Any:
 
 def _fit(options: argparse.Namespace) -> Any:
     from .. import io
-    from ..io._open import open_images
+    from ..io._open import Picture, open_images
 
     method, copies = options.method, options.method not in ("transport", "gaussian")
     if bool(options.guide) != bool(options.target_guide):
@@ -164,54 +166,52 @@ def _fit(options: argparse.Namespace) -> Any:
         raise ValueError("--piece-size needs --method quilted.")
     if options.scales is not None and method == "quilted":
         raise ValueError("--scales needs --method refined or transport; try --piece-size.")
-    images, metadata = open_images(options.sources)
-    io.check_output(options.output, (*options.size, *images[0].shape[2:]))
+    pictures = [Picture.read(path) for path in options.sources]
+    first = pictures[0].pixels
+    io.check_output(options.output, (*options.size, *first.shape[2:]))
 
     from ..texture import TextureSynthesizer
     from ..texture.drawing import check_texture_fits
 
-    check_texture_fits(options.size, images[0][0, 0].nbytes)
-    images, masks, guides = _exemplars(options, images, metadata.alpha)
+    check_texture_fits(options.size, first[0, 0].nbytes)
+    pictures, masks, guides = _exemplars(options, pictures)
     if copies and not options.no_blend:
-        _hints.mention_blend(images)
-    synthesizer = TextureSynthesizer(
+        _hints.mention_blend(pictures)
+    return TextureSynthesizer(
         method,
         piece_size="auto" if options.piece_size is None else options.piece_size,
         n_scales="auto" if options.scales is None else options.scales,
-        alpha=metadata.alpha,
+        alpha=open_images(pictures)[1].alpha,
         **options.running,
-    ).fit(images, mask=masks, guide=guides)
-    synthesizer.metadata_ = replace(metadata, exif=None)
-    synthesizer.color_profile_ = metadata.color_profile
-    return synthesizer
+    ).fit(pictures, mask=masks, guide=guides)
 
 
-def _exemplars(
-    options: argparse.Namespace, images: list[Any], alpha: bool | str
-) -> tuple[Any, ...]:
-    """The images, their masks and their guides, rectified and evenly lit if that was asked."""
+def _exemplars(options: argparse.Namespace, pictures: list[Any]) -> tuple[Any, ...]:
+    """The pictures, their masks and their guides, rectified and evenly lit if that was asked."""
     import numpy as np
 
-    from .. import io
     from .._core.masks import read_usable
+    from ..io._open import open_images
     from ..retouch import even_light, rectify
 
-    mask = io.read_image(options.mask) if options.mask else None
-    masks = [None if mask is None else read_usable(mask, image.shape) for image in images]
-    guides = options.guide and [io.read_image(path) for path in options.guide]
+    mask = open_images(options.mask)[0]
+    masks = [None if mask is None else read_usable(mask, each.pixels.shape) for each in pictures]
+    guides = open_images(options.guide)[0]
     if options.corners:
-        if len(images) > 1:
+        if len(pictures) > 1:
             raise ValueError("--corners are those of one image; give only one.")
-        if guides and guides[0].shape[:2] != images[0].shape[:2]:
+        if guides and guides[0].shape[:2] != pictures[0].pixels.shape[:2]:
             raise ValueError(f"{options.guide[0]} must have the size of {options.sources[0]}.")
         corners = np.reshape(options.corners, (4, 2))[:, ::-1]
-        images = [rectify(images[0], corners, interpolate=not options.no_blend, alpha=alpha)]
+        flat = rectify(pictures[0], corners, interpolate=not options.no_blend)
+        pictures = [replace(pictures[0], pixels=flat)]
         masks = [
             None if each is None else rectify(each, corners, interpolate=False) for each in masks
         ]
         guides = guides and [rectify(each, corners, interpolate=False) for each in guides]
     if options.even_light:
-        images = [even_light(*pair, alpha=alpha) for pair in zip(images, masks, strict=True)]
+        pairs = zip(pictures, masks, strict=True)
+        pictures = [replace(each, pixels=even_light(each, usable)) for each, usable in pairs]
     elif not guides:  # with a guide, light and dark may be what is meant
-        _hints.mention_light(images, masks, alpha)
-    return images, masks, guides
+        _hints.mention_light(pictures, masks)
+    return pictures, masks, guides

@@ -1,6 +1,7 @@
 """Redraw the edges of a picture so that it repeats without a seam."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from . import _batch, _hints, _options
@@ -43,14 +44,14 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
     from .. import io
     from ..retouch import even_light, make_tileable
 
-    image, _ = task.read()
-    repeats = (1 + (options.axis != "x"), 1 + (options.axis != "y"), 1)[: np.ndim(image)]
+    image, shape = task.read()
+    repeats = 1 + (options.axis != "x"), 1 + (options.axis != "y")
     if options.preview:
-        io.check_output(options.preview, tuple(np.multiply(image.shape, repeats)))
+        io.check_output(options.preview, (*np.multiply(shape, repeats), *image.pixels.shape[2:]))
     if options.even_light:
-        image = even_light(image, alpha=task.alpha)
+        image = replace(image, pixels=even_light(image))
     elif not task.is_material:
-        _hints.mention_light([image], [None], task.alpha)
+        _hints.mention_light([image], [None])
     tile = make_tileable(
         image,
         axis=_AXES.get(options.axis),
@@ -58,13 +59,14 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
         crop=options.crop,
         source_mask=task.matching(options.source_mask),
         blend=options.blend,
-        alpha=task.alpha,
         **task.running,
     )
+    height, width = (next(iter(tile.values())) if task.is_material else tile).shape[:2]
+    task.move(-((shape[0] - height) // 2), -((shape[1] - width) // 2))  # a crop keeps the middle
     if options.preview:
-        task.write(tile, (options.preview, np.tile(tile, repeats), task.metadata[0]))
+        preview = np.tile(tile, (*repeats, 1)[: tile.ndim])
+        task.write(tile, (options.preview, preview, task.metadata[0]))
         print(f"Wrote the preview to {options.preview}")
     else:
         task.write(tile)
-    height, width = (next(iter(tile.values())) if task.is_material else tile).shape[:2]
     return (f"{task.subject} of " if task.is_material else "") + f"a {width}x{height} tile", None

@@ -11,6 +11,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("style", type=Path, metavar="STYLE")
     parser.add_argument("content", type=Path, metavar="CONTENT")
     _options.add_output(parser)
+    _options.add_quality(parser)
     parser.add_argument(
         "--strength",
         type=float,
@@ -22,16 +23,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from .. import io
+    from ..io._open import Picture
 
     _options.refuse_overwrite(options.output, options.style, options.content)
-    content, dpi = io.read_image(options.content), io.read_metadata(options.content).dpi
-    metadata = replace(io.read_metadata(options.style), dpi=dpi, exif=None)
-    io.check_output(options.output, content.shape[:2])
+    style, content = Picture.read(options.style), Picture.read(options.content)
+    metadata = replace(style.metadata.for_new_picture(), dpi=content.metadata.dpi)
+    io.check_output(options.output, content.pixels.shape[:2])
 
     from ..texture import transfer_style
 
-    made = transfer_style(
-        options.style, content, strength=options.strength, **_options.running(options)
-    )
-    io.write_image(options.output, made, metadata=metadata)
+    made = transfer_style(style, content, strength=options.strength, **_options.running(options))
+    io.write_image(options.output, made, metadata=metadata, quality=options.quality)
     _options.report(options, f"{options.content} in the style of {options.style}")

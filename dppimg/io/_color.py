@@ -51,6 +51,18 @@ def unpremultiply(colors: Array, opacity: Array) -> Array:
     )
 
 
+def premultiply(colors: Array, opacity: Array) -> Array:
+    """What `unpremultiply` undoes."""
+    fraction = opacity[..., None] / np.float32(full_scale(colors.dtype))
+    product = colors * np.where(fraction > 0, fraction, 1)
+    return (product if colors.dtype.kind == "f" else np.rint(product)).astype(colors.dtype)
+
+
+def linear_to_srgb(linear: Array) -> Array:
+    """The curve of IEC 61966-2-1, for values from 0 to 1."""
+    return np.where(linear > 0.0031308, 1.055 * linear ** (1 / 2.4) - 0.055, 12.92 * linear)
+
+
 def cmyk_to_rgb(path: Path, inks: Array, profile: bytes | None) -> Array:
     if profile and profile[16:20] == b"CMYK" and inks.dtype == np.uint8:
         warn(f"{path} is CMYK; it was converted to sRGB with its colour profile.")
@@ -77,8 +89,7 @@ def lab_to_rgb(path: Path, samples: Array, *, signed: bool) -> Array:
             lab[..., 0] *= 100 / (steps - 1)
         roots = (lab[..., :1] + 16) / 116 + lab[..., [1, 0, 2]] * [1 / 500, 0, -1 / 200]
         xyz = np.where(roots > 6 / 29, roots**3, (roots - 4 / 29) * (108 / 841)) * _WHITE
-        linear = (xyz @ _XYZ_TO_RGB.T).clip(0, 1)
-        rgb = np.where(linear > 0.0031308, 1.055 * linear ** (1 / 2.4) - 0.055, 12.92 * linear)
+        rgb = linear_to_srgb((xyz @ _XYZ_TO_RGB.T).clip(0, 1))
         result[rows] = from_fractions(rgb[..., : part.shape[2]], dtype)
     return result
 

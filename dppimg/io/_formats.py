@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._core.typing import PathLike
+from ._records import COMMENT, IPTC, PHOTOSHOP, XMP
 
 #: Larger images are refused before they are decoded.
 MAX_PIXELS = 150_000_000
@@ -11,34 +12,42 @@ MAX_PIXELS = 150_000_000
 
 @dataclass(frozen=True)
 class FileFormat:
+    #: In lower case, also that of its module in `_encoders`.
     name: str
     suffixes: tuple[str, ...]
     max_side: int = 2**31 - 1
     #: The deepest whole numbers; 0 for a format that holds only floats.
     bits: int = 8
-    #: Some of "alpha", "grey", "profile", "dpi", "exif" and "channels", which is any number.
+    #: Some of "alpha", "grey", "channels" (any number), "profile", "dpi" and "exif", and the names
+    #: of the records that travel.
     holds: tuple[str, ...] = ()
 
 
-_METADATA = "profile", "dpi", "exif"
-TIFF = FileFormat(
-    "TIFF", (".tif", ".tiff"), bits=64, holds=("alpha", "grey", "channels", *_METADATA)
-)
+_METADATA = "profile", "dpi", "exif", XMP
+_ALL = *_METADATA, IPTC, PHOTOSHOP
+TIFF = FileFormat("TIFF", (".tif", ".tiff"), bits=64, holds=("alpha", "grey", "channels", *_ALL))
 FORMATS = (
-    FileFormat("PNG", (".png",), 1_000_000, 16, ("alpha", "grey", *_METADATA)),
-    FileFormat("JPEG", (".jpg", ".jpeg"), 65_500, holds=("grey", *_METADATA)),
+    FileFormat("PNG", (".png",), 1_000_000, 16, ("alpha", "grey", *_ALL, COMMENT)),
+    FileFormat("JPEG", (".jpg", ".jpeg"), 65_500, holds=("grey", *_ALL, COMMENT)),
     TIFF,
     FileFormat("WEBP", (".webp",), 16_383, holds=("alpha", *_METADATA)),
     FileFormat("AVIF", (".avif",), 16_384, holds=("alpha", "grey", *_METADATA)),
     FileFormat("BMP", (".bmp",), holds=("grey", "dpi")),
     FileFormat("TGA", (".tga",), 65_535, holds=("alpha", "grey")),
-    FileFormat("GIF", (".gif",), 65_535, holds=("alpha", "grey")),
+    FileFormat("GIF", (".gif",), 65_535, holds=("alpha", "grey", XMP, COMMENT)),
     FileFormat("EXR", (".exr",), bits=0, holds=("alpha", "grey", "channels", "dpi")),
     FileFormat("HDR", (".hdr",), bits=0),
 )
 
+# Where formats put the records that travel (XMP Specification, part 3).
+JPEG_XMP, JPEG_PHOTOSHOP = b"http://ns.adobe.com/xap/1.0/\0", b"Photoshop 3.0\0"
+PNG_XMP = b"XML:com.adobe.xmp"
+GIF_XMP, GIF_XMP_END = b"!\xff\x0bXMP DataXMP", bytes([1, *range(255, -1, -1), 0])
+TIFF_PORTABLE = {700: XMP, 33723: IPTC, 34377: PHOTOSHOP}
+
 
 def format_of(path: PathLike) -> FileFormat:
+    """The format that a file name asks for."""
     suffix = Path(path).suffix.lower()
     for candidate in FORMATS:
         if suffix in candidate.suffixes:

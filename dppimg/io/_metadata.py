@@ -1,21 +1,24 @@
 """What a file says about its pixels, and how that travels to another file."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from PIL import ExifTags, Image
+from . import _georeference
+from ._palette import Palette
+from ._records import Record, tag_entries
 
-Tag = ExifTags.Base
-IFD = ExifTags.IFD
+_NO_DATA = 42113  # GDAL's tag
 
-#: The tags of the main directory that describe a photograph, and not how one file stores it.
-_DESCRIPTIVE = {
-    *(Tag.DocumentName, Tag.ImageDescription, Tag.Make, Tag.Model, Tag.Software, Tag.DateTime),
-    *(Tag.Artist, Tag.HostComputer, Tag.Copyright, Tag.Rating, Tag.RatingPercent),
-    *(Tag.XPTitle, Tag.XPComment, Tag.XPAuthor, Tag.XPKeywords, Tag.XPSubject),
-}
-_UNITS_AN_INCH = {2: 1.0, 3: 2.54}  # by ResolutionUnit: inches and centimetres
+
+@dataclass(frozen=True, eq=False)
+class Storage:
+    """How a file coded its pixels. Only the encoder of the same format follows it."""
+
+    format: str
+    #: What the format's decoder tells its encoder: JPEG's tables, TIFF's compression, and so on.
+    options: dict[str, Any] = field(default_factory=dict)
+    palette: Palette | None = None
 
 
 @dataclass(frozen=True)
@@ -32,11 +35,47 @@ class Metadata:
     channels: tuple[str, ...] | None = None
     #: Whether the values are high-dynamic-range ones, in which 1 is white however large they are.
     is_hdr: bool = False
+    #: All else that the file holds: XMP, IPTC, text, gamma, georeferencing, and what is unknown.
+    records: tuple[Record, ...] = ()
+    #: The file's compression and palette.
+    storage: Storage | None = field(default=None, compare=False, repr=False)
+    #: The names of what it held that no edited file can, such as layers or a signature.
+    lost: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def alpha(self) -> bool | str:
         """The `alpha` argument that suits these channels."""
         return "auto" if self.channels is None else self.channels[-1] == "A"
+
+    @property
+    def no_data(self) -> float | None:
+        """The value that marks missing pixels in a GeoTIFF, if it names one."""
+        try:
+            return float(tag_entries(self.records)[_NO_DATA].text)
+        except (KeyError, ValueError):
+            return None
+
+    @property
+    def has_palette(self) -> bool:
+        """Whether the file stored its pixels as indices of colours."""
+        return self.storage is not None and self.storage.palette is not None
+
+    def for_new_picture(self) -> "Metadata":
+        """Only what says how pixels are to be read: no author, camera, place or compression."""
+        records = tuple(each for each in self.records if each.is_meaning)
+        return replace(self, exif=None, records=records, storage=None, lost=())
+
+    def moved(self, row: int, column: int) -> "Metadata":
+        """That of a canvas on which the picture's first pixel lies at (row, column).
+
+        Both are positive after `extend`, and negative after a crop. A GeoTIFF's origin follows.
+        """
+        storage = self.storage
+        if storage is not None and (palette := storage.palette) is not None:
+            corner = palette.corner[0] + row, palette.corner[1] + column
+            storage = replace(storage, palette=replace(palette, corner=corner))
+        records = _georeference.moved(self.records, row, column)
+        return replace(self, records=records, storage=storage)
 
 
 def channel_names(n_colors: int, is_opacity: list[bool]) -> tuple[str, ...] | None:
@@ -49,6 +88,7 @@ def channel_names(n_colors: int, is_opacity: list[bool]) -> tuple[str, ...] | No
 
 
 def plausible_dpi(values: Any, per_inch: float = 1.0) -> tuple[float, float] | None:
+    """Two densities in pixels an inch, or None if they cannot be meant."""
     try:
         across, down = (float(value) * per_inch for value in values)
     except (TypeError, ValueError, ZeroDivisionError):
@@ -61,71 +101,3 @@ def plausible_dpi(values: Any, per_inch: float = 1.0) -> tuple[float, float] | N
 
 def _snapped(density: float) -> float:
     return float(round(density)) if abs(density - round(density)) < 0.013 else density
-
-
-def parse_exif(block: bytes | None) -> Image.Exif:
-    """Broken EXIF data is no reason to refuse the pixels, so it counts as none."""
-    exif = Image.Exif()
-    try:
-        exif.load(block or b"")
-    except Exception:
-        return Image.Exif()
-    return exif
-
-
-def exif_dpi(exif: Image.Exif) -> tuple[float, float] | None:
-    values = exif.get(Tag.XResolution), exif.get(Tag.YResolution)
-    return plausible_dpi(values, _UNITS_AN_INCH.get(exif.get(Tag.ResolutionUnit, 2), 0))
-
-
-def portable_exif(exif: Image.Exif) -> bytes | None:
-    """The tags that stay true of a retouched picture in any format. One that is broken is left."""
-    kept = Image.Exif()
-    kept.update(_sound({tag: exif.get(tag) for tag in _DESCRIPTIVE if tag in exif}, None))
-    for directory in (IFD.Exif, IFD.GPSInfo):
-        held = exif.get(directory, {})
-        tags = dict(held if isinstance(held, dict) else exif.get_ifd(directory))
-        tags.pop(IFD.Interop, None)  # an offset, to a note on how the old file was laid out
-        if tags := _sound(tags, directory):
-            kept[directory] = tags
-    return kept.tobytes() if kept else None
-
-
-def _sound(tags: dict[int, Any], directory: int | None) -> dict[int, Any]:
-    def can_write(tag: int, value: Any) -> bool:
-        trial = Image.Exif()
-        trial.update({tag: value} if directory is None else {directory: {tag: value}})
-        try:
-            return bool(trial.tobytes())
-        except Exception:
-            return False
-
-    return {tag: _text_as_bytes(value) for tag, value in tags.items() if can_write(tag, value)}
-
-
-def _text_as_bytes(value: Any) -> Any:
-    """Pillow reads text as Latin-1 and would write what is not ASCII as question marks."""
-    return (
-        value.encode("latin-1", "replace")
-        if isinstance(value, str) and not value.isascii()
-        else value
-    )
-
-
-def exif_for(metadata: Metadata, shape: tuple[int, ...], *, with_dpi: bool) -> Image.Exif:
-    """The EXIF data for an upright image of this shape. `with_dpi` adds it even to none."""
-    source, exif = parse_exif(metadata.exif), Image.Exif()
-    exif.endian = "<"
-    for tag, value in source.items():
-        if tag in (IFD.Exif, IFD.GPSInfo):
-            exif[tag] = {k: _text_as_bytes(v) for k, v in source.get_ifd(tag).items()}
-        else:
-            exif[tag] = _text_as_bytes(value)
-    if exif:
-        exif[Tag.Orientation] = 1
-    if Tag.ExifImageWidth in exif.get(IFD.Exif, {}):
-        exif[IFD.Exif].update({Tag.ExifImageWidth: shape[1], Tag.ExifImageHeight: shape[0]})
-    if metadata.dpi and (exif or with_dpi):
-        exif[Tag.XResolution], exif[Tag.YResolution] = metadata.dpi
-        exif[Tag.ResolutionUnit] = 2
-    return exif

@@ -3,10 +3,13 @@
 import importlib
 import logging
 import math
+import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 from PIL import Image
@@ -16,13 +19,15 @@ from .._core.files import check_readable
 from .._core.images import warn
 from .._core.memory import check_memory
 from .._core.typing import Array, PathLike
+from ._containers import xmp
 from ._decoders.header import Header, UnsupportedError
 from ._formats import MAX_PIXELS
-from ._metadata import Metadata, Tag, exif_dpi, portable_exif
+from ._metadata import Metadata, Storage, plausible_dpi
+from ._no_data import no_data_samples
+from ._records import ANY, XMP
 from ._sniff import identify
 
 _FLIPPED_AXES = {2: (1,), 3: (0, 1), 4: (0,), 6: (1,), 7: (0, 1), 8: (0,)}
-_TRANSPOSED = (5, 6, 7, 8)
 _OUT_OF_MEMORY = (
     "out of memory",
     "insufficient memory",
@@ -37,7 +42,8 @@ def read_image(path: PathLike) -> Array:
 
     The dtype follows the file's depth. Palettes are expanded, and any kind of transparency becomes
     an alpha channel after the colours. An `ImageWarning` tells when CMYK or Lab is converted to
-    RGB, when only the first of several frames is read, and when a last channel is not opacity.
+    RGB, when only the first of several frames is read, when a last channel is not opacity, and when
+    some pixels have a GeoTIFF's no-data value.
     """
     pixels, metadata = read_image_and_metadata(path)
     if pixels.shape[2:] in ((2,), (4,)) and not metadata.alpha:
@@ -45,11 +51,16 @@ def read_image(path: PathLike) -> Array:
             f"The last channel of {path} is not opacity. Pass alpha=False with this array, and "
             "metadata=read_metadata(path) when writing it."
         )
+    if no_data_samples(np.atleast_3d(pixels), metadata.no_data) is not None:
+        warn(
+            f"{path} marks missing pixels with {metadata.no_data:g}, and this array does not say "
+            "so. To retouch it or learn from it, pass the path."
+        )
     return pixels
 
 
 def read_metadata(path: PathLike) -> Metadata:
-    """The colour profile, resolution, EXIF data and channel names of what `read_image` returns."""
+    """All that the file holds beside what `read_image` returns, for `write_image` to keep."""
     with _opened(check_readable(path)) as header:
         return _metadata(header)
 
@@ -68,54 +79,87 @@ def read_image_and_metadata(path: PathLike) -> tuple[Array, Metadata]:
         check_memory(
             2.0 * n_pixels * header.bytes_per_pixel, f"Reading {path}", "crop or reduce it"
         )
-        pixels, orientation = header.load(), _orientation(header)
-        if pixels.shape[2:] == (1,):
-            pixels = pixels[..., 0]
-        if orientation in _TRANSPOSED:
-            pixels = pixels.swapaxes(0, 1)
-        pixels = np.flip(pixels, _FLIPPED_AXES.get(orientation, ()))
-        pixels, metadata = (
-            np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("=")),
-            _metadata(header),
-        )
+        pixels, metadata = _upright(header.load(), header), _metadata(header)
     if header.n_frames > 1:
         warn(f"{path} has {header.n_frames} frames; only the first was read.")
     return pixels, metadata
 
 
-def _orientation(header: Header) -> int:
-    return header.orientation or header.exif.get(Tag.Orientation, 1)
+def _upright(pixels: Array, header: Header) -> Array:
+    if pixels.shape[2:] == (1,):
+        pixels = pixels[..., 0]
+    if header.is_transposed:
+        pixels = pixels.swapaxes(0, 1)
+    pixels = np.flip(pixels, _FLIPPED_AXES.get(header.turn, ()))
+    return np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("="))
 
 
 def _metadata(header: Header) -> Metadata:
-    profile, dpi = header.color_profile, header.dpi or exif_dpi(header.exif)
+    profile, dpi = header.color_profile, header.dpi or plausible_dpi(header.exif.density)
+    records = [
+        replace(each, data=xmp.upright(each.data))
+        if (each.format, each.name) == (ANY, XMP)
+        else each
+        for each in header.records
+    ]
     return Metadata(
         # The pixels that another profile describes have been converted.
-        bytes(profile) if profile and profile[16:20] not in (b"CMYK", b"Lab ") else None,
-        (dpi[1], dpi[0]) if dpi and _orientation(header) in _TRANSPOSED else dpi,
-        portable_exif(header.exif),
-        header.channels,
-        header.is_hdr,
+        color_profile=bytes(profile)
+        if profile and profile[16:20] not in (b"CMYK", b"Lab ")
+        else None,
+        dpi=(dpi[1], dpi[0]) if dpi and header.is_transposed else dpi,
+        exif=header.exif.portable().pack() or None,
+        channels=header.channels,
+        is_hdr=header.is_hdr,
+        records=tuple(records),
+        storage=_storage(header),
+        lost=tuple(dict.fromkeys(header.lost)),
     )
+
+
+def _storage(header: Header) -> Storage | None:
+    """The header's, with the indices if the colours alone would not give them back."""
+    storage = header.storage
+    if not (storage and storage.palette and storage.palette.has_twins and header.load_indices):
+        return storage
+    if math.prod(header.shape) > MAX_PIXELS:
+        return storage
+    indices = _upright(header.load_indices(), header)
+    return replace(storage, palette=replace(storage.palette, indices=indices))
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Header]:
     """Turn whatever a decoder raises or logs into one sentence."""
-    loggers = [logging.getLogger(name) for name in ("tifffile", "imagecodecs")]
-    silence, name = logging.NullHandler(), ""
-    for logger in loggers:
-        logger.addHandler(silence)
+    name = ""
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module=r"PIL\.")
+        with _quiet_libraries():
             name, module = identify(path)
             yield importlib.import_module(f"._decoders.{module}", __package__).decode(path)
     except (TooLargeError, UnsupportedError, ImportError, Warning):
         raise
     except Exception as error:
         raise _explained(error, path, name) from error
+
+
+@contextmanager
+def _quiet_libraries() -> Iterator[None]:
+    """Hide what the decoding libraries log, and Pillow's warnings, which this module repeats.
+
+    Each call adds a filter of its own and takes that out again. `warnings.catch_warnings` would put
+    back the whole list as it found it, with the filter of another thread's call.
+    """
+    loggers = [logging.getLogger(name) for name in ("tifffile", "imagecodecs", "psd_tools")]
+    silence, filters = logging.NullHandler(), cast(list[Any], warnings.filters)
+    ignore_pillow = ("ignore", None, Warning, re.compile(r"PIL\."), 0)
+    filters.insert(0, ignore_pillow)
+    for logger in loggers:
+        logger.addHandler(silence)
+    try:
+        yield
     finally:
+        with suppress(ValueError):  # the program has reset its filters
+            filters.remove(ignore_pillow)
         for logger in loggers:
             logger.removeHandler(silence)
 

@@ -9,14 +9,14 @@ from ._formats import FORMATS
 #: The name, the module that decodes it, and how a file starts.
 _READABLE = (
     ("PNG", "png", rb"\x89PNG"),
-    ("JPEG", "pillow", rb"\xff\xd8\xff"),
+    ("JPEG", "jpeg", rb"\xff\xd8\xff"),
     ("TIFF", "tiff", rb"II[*+]\x00|MM\x00[*+]"),
-    ("WebP", "pillow", rb"RIFF....WEBP"),
+    ("WebP", "webp", rb"RIFF....WEBP"),
     ("BMP", "pillow", rb"BM"),
-    ("GIF", "pillow", rb"GIF8"),
-    ("DDS", "pillow", rb"DDS "),
+    ("GIF", "gif", rb"GIF8"),
+    ("DDS", "dds", rb"DDS "),
     ("PSD", "psd", rb"8BPS"),
-    ("AVIF", "pillow", rb"....ftyp(avi[fs]|m[is]f1(....){1,8}avi[fs])"),
+    ("AVIF", "avif", rb"....ftyp(avi[fs]|m[is]f1(....){1,8}avi[fs])"),
     ("HEIC", "heif", rb"....ftyp(he[iv][cxms]|m[is]f1)"),
     ("JPEG XL", "jpegxl", rb"\xff\x0a|\x00\x00\x00\x0cJXL "),
     ("JPEG 2000", "jpeg2000", rb"\xff\x4f\xff\x51|\x00\x00\x00\x0cjP  "),
@@ -72,7 +72,7 @@ def identify(path: Path) -> tuple[str, str]:
         rb".[\x00\x01][\x01-\x03\x09-\x0b].{13}[\x01\x08\x0f\x10\x18\x20]", start, re.DOTALL
     )
     if is_tga and suffix != ".ico":
-        return "TGA", "pillow"
+        return "TGA", "tga"
     for name, pattern in _UNREADABLE.items():
         if re.match(pattern, start, re.DOTALL):
             raise UnsupportedError(

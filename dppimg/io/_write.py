@@ -1,21 +1,26 @@
 """Writing: keep all that the format can hold, and say what it cannot."""
 
+import importlib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
-from .._core.checks import import_extra
+from .._core.checks import import_extra, is_int
 from .._core.files import atomic_writes, check_writable
 from .._core.images import check_image, warn, white_level
 from .._core.memory import check_memory
 from .._core.typing import Array, PathLike
 from ._color import from_fractions, full_scale
-from ._encoders import encode
+from ._encoders.output import Output
 from ._formats import TIFF, FileFormat, format_of
 from ._metadata import Metadata
+from ._records import ANY, Record
+
+#: PNG's ways to describe colours, which would overrule a profile that the caller gives.
+_COLOR_CHUNKS = ("gAMA", "cHRM", "sRGB", "cICP")
 
 
 def check_output(path: PathLike, shape: tuple[int, ...] = (1, 1)) -> None:
@@ -43,6 +48,7 @@ def write_image(
     *,
     color_profile: bytes | None = None,
     metadata: Metadata | None = None,
+    quality: int | None = None,
 ) -> None:
     """Write an (H, W) or (H, W, C) image, in the format that the file name gives.
 
@@ -50,28 +56,45 @@ def write_image(
     the range, the alpha channel or some of the `metadata`, an `ImageWarning` says what was done.
     An ICC `color_profile` takes the place of the metadata's. The file appears whole or not at all,
     and an existing one survives a failure.
+
+    The metadata of a file of the same format also gives its compression and its palette. A
+    `quality` from 1 to 100 replaces that of a lossy compression, and makes WebP lossy.
     """
     metadata = metadata or Metadata()
-    metadata = replace(metadata, color_profile=color_profile or metadata.color_profile)
-    write_images([(path, image, metadata)])
+    if color_profile and color_profile != metadata.color_profile:
+        records = tuple(each for each in metadata.records if each.name not in _COLOR_CHUNKS)
+        metadata = replace(metadata, color_profile=color_profile, records=records)
+    write_images([(path, image, metadata)], quality=quality)
 
 
-def write_images(files: Sequence[tuple[PathLike, Any, Metadata]]) -> None:
+def write_images(
+    files: Sequence[tuple[PathLike, Any, Metadata]], *, quality: int | None = None
+) -> None:
     """Write each (path, image, metadata) as `write_image` does. All the files appear, or none."""
+    if quality is not None and not (is_int(quality) and 1 <= quality <= 100):
+        raise ValueError(f"quality must be a whole number from 1 to 100, got {quality!r}.")
     checked = [
         (path, check_image(image, finite=False)[0], metadata) for path, image, metadata in files
     ]
     for path, pixels, _ in checked:
         check_output(path, pixels.shape)
     with atomic_writes([path for path, _, _ in files]) as opened:
-        notes = [_write_into(file, *each) for file, each in zip(opened, checked, strict=True)]
+        notes = [
+            _write(path, Output(file, pixels, metadata, quality and int(quality)))
+            for file, (path, pixels, metadata) in zip(opened, checked, strict=True)
+        ]
     for note in filter(None, notes):
         warn(note)
 
 
-def _write_into(file: BinaryIO, path: PathLike, pixels: Array, metadata: Metadata) -> str | None:
-    """Encode (H, W, C) pixels as `path` asks. Returns what the user should be told, if anything."""
-    file_format, notes = format_of(path), list[str]()
+def _write(path: PathLike, output: Output) -> str:
+    """Encode the output as `path` asks. Returns what the user should be told, if anything."""
+    file_format, pixels, metadata, notes = (
+        format_of(path),
+        output.pixels,
+        output.metadata,
+        output.notes,
+    )
     if metadata.channels and len(metadata.channels) != pixels.shape[2]:
         metadata = replace(metadata, channels=None)
     if file_format is not TIFF:
@@ -84,11 +107,43 @@ def _write_into(file: BinaryIO, path: PathLike, pixels: Array, metadata: Metadat
         pixels = fit_depth(pixels, file_format, metadata.is_hdr, notes)
         metadata = _fit_metadata(metadata, pixels, file_format, notes)
         pixels = _fit_channels(pixels, file_format, metadata, notes)
-    encode(file, pixels, file_format, metadata, notes)
-    if not notes:
-        return None
-    message = f"{file_format.name} cannot hold all of the image, so in {path} {'; '.join(notes)}."
-    return message if file_format is TIFF else f"{message} TIFF keeps everything."
+    output.pixels = np.ascontiguousarray(pixels)
+    output.metadata = _fit_records(metadata, file_format, output.left_out)
+    importlib.import_module(f"._encoders.{file_format.name.lower()}", __package__).encode(output)
+    tiff_keeps_all = not metadata.lost and all(_holds(TIFF, each) for each in metadata.records)
+    return _note(path, file_format, output, tiff_keeps_all and file_format is not TIFF)
+
+
+def _note(path: PathLike, file_format: FileFormat, output: Output, suggest_tiff: bool) -> str:
+    """All that was changed or left out, in one message."""
+    sentences = []
+    if output.notes:
+        changes = "; ".join(dict.fromkeys(output.notes))
+        sentences.append(
+            f"{file_format.name} cannot hold all of the image, so in {path} {changes}."
+        )
+    if output.left_out:
+        sentences.append(f"Left out of {path}: {'; '.join(dict.fromkeys(output.left_out))}.")
+    if suggest_tiff and (output.notes or (output.left_out and not output.metadata.storage)):
+        sentences.append("TIFF keeps everything.")
+    if output.quality and not output.is_lossy:
+        sentences.append(f"{path} is lossless, so the quality was not used.")
+    return " ".join(sentences)
+
+
+def _holds(file_format: FileFormat, record: Record) -> bool:
+    if record.format == ANY:
+        return record.name in file_format.holds
+    return record.format == file_format.name
+
+
+def _fit_records(metadata: Metadata, file_format: FileFormat, left_out: list[str]) -> Metadata:
+    """The metadata without the records and the storage of other formats."""
+    left_out += [each.title for each in metadata.records if not _holds(file_format, each)]
+    left_out += metadata.lost
+    is_same = metadata.storage is not None and metadata.storage.format == file_format.name
+    records = tuple(each for each in metadata.records if _holds(file_format, each))
+    return replace(metadata, records=records, storage=metadata.storage if is_same else None)
 
 
 def _fit_depth(pixels: Array, file_format: FileFormat, is_hdr: bool, notes: list[str]) -> Array:
@@ -119,11 +174,7 @@ def _fit_floats(pixels: Array, file_format: FileFormat, is_hdr: bool, notes: lis
     if outside.any():
         notes.append(f"values outside {low:.0e}..{largest:.0e} were clipped".replace("0e+00", "0"))
         pixels = np.where(outside, pixels.clip(low, largest), pixels)
-    if file_format.name == "EXR" and pixels.dtype == np.float16:
-        return pixels
-    if file_format.name == "EXR" and pixels.itemsize > 4:
-        notes.append(f"{pixels.dtype} values became float32")
-    return pixels.astype(np.float32, copy=False)
+    return pixels if file_format.name == "EXR" else pixels.astype(np.float32, copy=False)
 
 
 def _fit_metadata(

@@ -9,7 +9,7 @@ from .._core.images import ChannelAxis, ImageFormat, has_alpha, white_level
 from .._core.masks import missing_pixels, read_usable
 from .._core.typing import Array
 from ..io._open import is_image_list, open_image, open_images
-from .maps import open_maps
+from .maps import Map, open_maps
 from .pyramid import PATCH
 from .subject import Prepared
 
@@ -68,15 +68,15 @@ def _open_source(source: Any, prepared: Prepared, channel_axis: ChannelAxis) -> 
     """A source with the surface's channels, and its pixels that are there."""
     subject = prepared.subject
     if subject.names is None:
-        found = [open_image(source, channel_axis, finite=False)[0]]
+        found = [open_image(source, channel_axis, finite=False)[:2]]
     else:
         opened = open_maps(source, channel_axis, finite=False)
         if set(opened) != set(subject.names):
             raise ValueError(f"A source must have the maps {subject.names}; got {list(opened)}.")
-        found = [opened[name][0] for name in subject.names]
+        found = [opened[name] for name in subject.names]
     pairs = zip(found, subject.maps, strict=True)
     maps, masks = zip(
-        *(_like_the_image(p, form, subject.alpha) for p, (_, form) in pairs), strict=True
+        *(_like_the_image(each, form, subject.alpha) for each, (_, form) in pairs), strict=True
     )
     allowed = np.logical_and.reduce(masks)
     return maps[0] if prepared.stack is None else prepared.stack.encode(
@@ -84,16 +84,18 @@ def _open_source(source: Any, prepared: Prepared, channel_axis: ChannelAxis) -> 
     ), allowed
 
 
-def _like_the_image(pixels: Array, form: ImageFormat, alpha: bool) -> tuple[Array, Array]:
+def _like_the_image(source: Map, form: ImageFormat, alpha: bool) -> tuple[Array, Array]:
     """A source with an alpha channel if the image has one, and its pixels that are there."""
-    n_colors = form.n_channels - alpha
+    (pixels, own), n_colors = source, form.n_channels - alpha
     is_layer = pixels.shape[2] == n_colors + 1 and (alpha or has_alpha(pixels))
-    if pixels.dtype != form.dtype or pixels.shape[2] - is_layer != n_colors:
+    if own.stored_dtype != form.stored_dtype or pixels.shape[2] - is_layer != n_colors:
         raise ValueError(
-            f"The image is {form.n_channels} x {form.dtype} and a source is {pixels.shape[2]} x "
-            f"{pixels.dtype}; convert one to the other."
+            f"The image is {form.n_channels} x {form.stored_dtype} and a source is "
+            f"{pixels.shape[2]} x {own.stored_dtype}; convert one to the other."
         )
     allowed = ~missing_pixels(pixels, is_layer, 0)
+    if pixels.dtype != form.dtype:  # one of the two has a no-data value, and so became floats
+        pixels = np.where(allowed[..., None], pixels, 0).astype(form.dtype)
     if alpha and not is_layer:
         pixels = np.dstack([pixels, np.full(pixels.shape[:2], white_level(pixels), pixels.dtype)])
     return pixels[..., : form.n_channels], allowed

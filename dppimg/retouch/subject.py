@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from PIL import Image
 from scipy.ndimage import distance_transform_cdt
 
 from .._core.grids import Wrap, bounding_window
 from .._core.images import ChannelAxis, ImageFormat, is_drawn, some_pixels
 from .._core.masks import finite_pixels, missing_pixels
 from .._core.typing import Array
-from ..io._open import open_image
+from ..io._open import has_palette, open_image, read_paths
 from .maps import CREASE, Map, Stack, normal_scale, open_maps
 from .surface import Surface
 
@@ -24,7 +23,8 @@ class Subject:
     maps: list[Map]
     #: Whether the last channel of one image is opacity. That of a map is data.
     alpha: bool
-    blend: bool | str
+    #: For each map: True, False or "auto".
+    blends: list[bool | str]
 
     @classmethod
     def open(
@@ -44,12 +44,13 @@ class Subject:
         if isinstance(image, Mapping):
             if alpha not in ("auto", False):
                 raise ValueError("A map's last channel is data, not opacity; leave alpha out.")
-            opened = open_maps(image, channel_axis, finite=finite)
-            return cls(list(opened), list(opened.values()), False, blend)
-        if blend == "auto" and isinstance(image, Image.Image) and image.mode in ("P", "PA"):
-            blend = False
+            files = {name: read_paths(each) for name, each in image.items()}
+            opened = open_maps(files, channel_axis, finite=finite)
+            blends = [_blend_of(each, blend) for each in files.values()]
+            return cls(list(opened), list(opened.values()), False, blends)
+        image = read_paths(image)
         pixels, form, alpha = open_image(image, channel_axis, alpha, finite=finite)
-        return cls(None, [(pixels, form)], alpha, blend)
+        return cls(None, [(pixels, form)], alpha, [_blend_of(image, blend)])
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -70,7 +71,8 @@ class Subject:
         if not known.any():
             raise ValueError("Only NaN surrounds the hole; put those pixels in the mask too.")
         (pixels, form), stack = self.maps[0], None
-        copied = [self._copied(each, known) for each, _ in self.maps]
+        pairs = zip(self.maps, self.blends, strict=True)
+        copied = [self._copied(each, blend, known) for (each, _), blend in pairs]
         is_normal = not copied[0].all() and normal_scale(some_pixels(pixels, known)) is not None
         if self.names is not None or is_normal:
             stack = Stack.fit(self.maps, known)
@@ -88,11 +90,11 @@ class Subject:
         opaque = pixels[..., -1].max(initial=0, where=known) if self.alpha else None
         return Prepared(self, stack, Surface(pixels, form, opaque, np.concatenate(copied)))
 
-    def _copied(self, pixels: Array, known: Array) -> Array:
+    def _copied(self, pixels: Array, blend: bool | str, known: Array) -> Array:
         """(C,): the channels of a map that are copied, and not blended."""
         n_channels = pixels.shape[2]
-        if self.blend != "auto":
-            return np.full(n_channels, not self.blend)
+        if blend != "auto":
+            return np.full(n_channels, not blend)
         if self.alpha:
             shown = known & (pixels[..., -1] != 0)
             return np.full(n_channels, is_drawn(pixels[..., :-1], shown))
@@ -100,6 +102,11 @@ class Subject:
             return np.full(n_channels, is_drawn(pixels, known))
         parts = pixels[..., :-1], pixels[..., -1:]  # a packed channel is a map of its own
         return np.concatenate([np.full(part.shape[2], is_drawn(part, known)) for part in parts])
+
+
+def _blend_of(image: Any, blend: bool | str) -> bool | str:
+    """A picture with a palette keeps to its colours, unless it is told to blend."""
+    return False if blend == "auto" and has_palette(image) else blend
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ def make_tileable(
         at most 128.
     crop : bool, default=False
         First trim a regular picture, by at most half, to a whole number of repeats, such as
-        bricks. An irregular one keeps its size.
+        bricks. Its middle is kept. An irregular one keeps its size.
     source_mask : mask, optional
         True or painted where copying is allowed.
     blend, alpha, channel_axis, n_jobs, verbose, random_state

@@ -8,7 +8,7 @@ import numpy as np
 from .._core.images import bleed_colors, check_pixels_finite, fill_from_nearest
 from .._core.masks import read_usable
 from .._core.typing import Array
-from ..io._open import is_image_list, open_images
+from ..io._open import is_image_list, no_data_pixels, open_images
 from .guides import GuideCode, GuideLevel, read_guide
 
 
@@ -17,7 +17,8 @@ def clean(pixels: Array, usable: Array, alpha: bool) -> Array:
     return bleed_colors(pixels, usable) if alpha else pixels
 
 
-def check_masks(mask: Any, images: list[Array]) -> list[Array]:
+def check_masks(mask: Any, images: list[Array], given: Any) -> list[Array]:
+    """The pixels to learn from. `given` are the images as they came, which may mark no data."""
     mask = open_images(mask)[0]
     several = isinstance(mask, list) and any(m is None or np.ndim(m) > 1 for m in mask)
     stacked = np.shape(mask)[:3] == (len(images), *images[0].shape[:2]) if not several else False
@@ -30,6 +31,9 @@ def check_masks(mask: Any, images: list[Array]) -> list[Array]:
         np.ones(image.shape[:2], bool) if each is None else read_usable(each, image.shape)
         for each, image in zip(masks, images, strict=True)
     ]
+    for index, each in enumerate(given if isinstance(given, list) else [given]):
+        if (missing := no_data_pixels(each)) is not None:
+            checked[index] = checked[index] & ~missing
     if not any(each.any() for each in checked):
         raise ValueError("The mask leaves no pixel to learn from; it is True on the pixels to use.")
     return checked

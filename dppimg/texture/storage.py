@@ -1,5 +1,6 @@
 """Model files: a zip of a JSON header and `.npy` arrays, described in docs/model-files.md."""
 
+import base64
 import json
 import zipfile
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from .._core.files import atomic_write, check_readable
 from .._core.memory import check_memory
 from .._core.typing import PathLike, Rng
 from ..io._metadata import Metadata, plausible_dpi
+from ..io._records import Record
 from . import schema
 from .drawing import Texture
 from .reading import Reader, require
@@ -55,6 +57,8 @@ def write_model(path: PathLike, saved: Saved) -> None:
         "channels": saved.metadata.channels,
         "hdr": saved.metadata.is_hdr,
     }
+    if records := saved.metadata.for_new_picture().records:
+        header["records"] = [(r.format, r.name, base64.b64encode(r.data).decode()) for r in records]
     with (
         atomic_write(path) as file,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
@@ -101,7 +105,7 @@ def read_model(path: PathLike, defaults: dict[str, Any]) -> Saved:
 
 
 def _read(archive: zipfile.ZipFile, defaults: dict[str, Any]) -> Saved:
-    require(archive.getinfo("header.json").file_size < 2**20, "its header is too long")
+    require(archive.getinfo("header.json").file_size < 2**22, "its header is too long")
     header = json.loads(archive.read("header.json"))
     require(header["format"] == _MAGIC and is_int(header["version"]), "its header is foreign")
     if header["version"] > FORMAT_VERSION:
@@ -122,7 +126,12 @@ def _metadata(header: dict[str, Any], profile: bytes, n_channels: int) -> Metada
     dpi, names = plausible_dpi(header.get("dpi")), header.get("channels")
     require(names is None or len(names) == n_channels, "its channel names are invalid")
     channels = names and tuple(map(str, names))
-    return Metadata(profile or None, dpi, None, channels, bool(header.get("hdr")))
+    records = tuple(
+        Record(kind, name, base64.b64decode(data, validate=True))
+        for kind, name, data in header.get("records", ())
+    )
+    is_hdr = bool(header.get("hdr"))
+    return Metadata(profile or None, dpi, None, channels, is_hdr, records).for_new_picture()
 
 
 def _generator(state: dict[str, Any]) -> Rng:

@@ -25,7 +25,7 @@ from .._core.threads import open_workers
 from .._core.typing import Array, PathLike, Rng, Seed
 from ..finite.registry import check_backend_name
 from ..io import Metadata
-from ..io._open import open_images
+from ..io._open import open_images, read_paths, refuse_no_data
 from ..patches.extraction import check_patch_fits
 from ..patches.selection import PATCH_KERNELS
 from . import inputs, schema, storage
@@ -107,7 +107,7 @@ class TextureSynthesizer(BaseEstimator):
     color_profile_ : bytes or None
         The exemplar's ICC profile, if it came as a file or a PIL image that has one.
     metadata_ : dppimg.io.Metadata
-        What a new texture keeps of the exemplar's file: all but its EXIF data.
+        What a new texture keeps of the exemplar's file: its profile, DPI, gamma and the like.
 
     References
     ----------
@@ -174,11 +174,12 @@ class TextureSynthesizer(BaseEstimator):
             synthesis then follows a guide of the same kind. It needs the refined method.
         """
         self._check_parameters()
-        images, metadata = open_images(images)
+        given = read_paths(images)
+        images, metadata = open_images(given)
         pixels, form = check_images(images, self.channel_axis, finite=False)
         n_pixels = sum(each.shape[0] * each.shape[1] for each in pixels)
         check_memory(n_pixels * (30.0 + 20 * form.n_channels), "This exemplar", "crop or reduce it")
-        masks = inputs.check_masks(mask, pixels)
+        masks = inputs.check_masks(mask, pixels, given)
         alpha = has_alpha(pixels[0], metadata.alpha if self.alpha == "auto" else self.alpha)
         guides = None if guide is None else inputs.check_guides(guide, masks)
         method = self.method
@@ -195,7 +196,7 @@ class TextureSynthesizer(BaseEstimator):
         copies = method in ("quilted", "refined")
         originals = inputs.originals(pixels, cleaned, masks) if copies else None
         texture = Texture(self._fit_model(method, working, masks, rng, guides), palette, originals)
-        return self._adopt(texture, rng, replace(metadata, exif=None))
+        return self._adopt(texture, rng, metadata.for_new_picture())
 
     def synthesize(
         self,
@@ -275,7 +276,7 @@ class TextureSynthesizer(BaseEstimator):
         if self._texture.guide_code is not None:
             raise ValueError("A model that was fitted with a guide cannot inpaint; fit it without.")
         palette = self._texture.palette
-        axis = palette.format.channel_axis
+        axis, image = palette.format.channel_axis, read_paths(image)
         pixels, form = check_image(
             open_images(image)[0], "auto" if axis is None else axis, finite=False
         )
@@ -286,6 +287,7 @@ class TextureSynthesizer(BaseEstimator):
             )
         hole = read_hole(open_images(mask)[0], pixels.shape)
         doubt_hole(hole)
+        refuse_no_data(image, ~hole)
         alpha = has_alpha(pixels, self.metadata_.alpha if self.alpha == "auto" else self.alpha)
         given = palette.normalize(inputs.clean(pixels, ~hole, alpha), ~hole)
         result, seed = pixels.copy(), self._seed(random_state)

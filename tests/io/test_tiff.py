@@ -158,4 +158,5 @@ def test_opacity_beside_a_saved_selection():
     assert image[0, 0].tolist() == [100, 100, 100, 51, 7]
     io.write_image("b.tif", image, metadata=metadata)
     with tifffile.TiffFile("b.tif") as tiff:
-        assert (tiff.pages.first.photometric, tiff.pages.first.extrasamples) == (2, (2, 0))
+        assert (tiff.pages.first.photometric, tiff.pages.first.extrasamples) == (2, (1, 0))
+        np.testing.assert_array_equal(tiff.asarray(), stored)

@@ -4,7 +4,7 @@ import struct
 
 
 def read_boxes(content: bytes) -> dict[bytes, bytes]:
-    """The body of the first box of each type."""
+    """The body of the first box of each type. That of a wrapper includes what it wraps."""
     found: dict[bytes, bytes] = {}
     start = 0
     while start + 8 <= len(content):
@@ -13,6 +13,7 @@ def read_boxes(content: bytes) -> dict[bytes, bytes]:
             (length,), skip = struct.unpack_from(">Q", content, start + 8), 16
         end = start + max(length, skip) if length else len(content)
         body = content[start + skip : end]
-        found.setdefault(name + body[:4] if name == b"brob" else name, body)  # one a packed type
+        inner = {b"brob": 4, b"uuid": 16}.get(name, 0)  # the bytes that say what such a box holds
+        found.setdefault(name + body[:inner], body[inner:])
         start = end
     return found

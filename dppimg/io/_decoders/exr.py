@@ -1,5 +1,8 @@
 """OpenEXR, through the `exr` extra."""
 
+import json
+import re
+import struct
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +11,21 @@ import numpy as np
 from ..._core.checks import import_extra
 from ..._core.typing import Array
 from .._color import unpremultiply
-from .._metadata import plausible_dpi
+from .._containers.exr_header import read_attributes
+from .._metadata import Storage, plausible_dpi
+from .._records import Record
 from .header import Header
+
+#: The attributes that a writer sets for itself, and the thumbnail.
+_USED = {"channels", "compression", "dataWindow", "displayWindow", "lineOrder", "tiles", "type"}
+_USED |= {"chunkCount", "version", "xDensity", "preview"}
+#: Those that every file has, when they say nothing.
+_DEFAULTS = {
+    "pixelAspectRatio": struct.pack("<f", 1),
+    "screenWindowWidth": struct.pack("<f", 1),
+    "screenWindowCenter": bytes(8),
+}
+_DTYPES = {0: "uint32", 1: "float16"}  # the third kind of channel is float32
 
 
 def decode(path: Path) -> Header:
@@ -53,7 +69,28 @@ def decode(path: Path) -> Header:
         header.channels = tuple(names)
     if density := attributes.get("xDensity"):
         header.dpi = plausible_dpi((density, density * attributes["pixelAspectRatio"]))
+    corner = frame[0, ::-1].tolist()
+    header.storage = Storage(
+        "EXR", {"compression": attributes["compression"].value, "corner": corner}
+    )
+    header.records += _records(path, used=_USED | ({"pixelAspectRatio"} if header.dpi else set()))
+    if (data[0] < frame[0]).any() or (data[1] > frame[1]).any():
+        header.lost.append("the pixels outside the display window")
     return header
+
+
+def _records(path: Path, used: set[str]) -> list[Record]:
+    """The attributes that say something, and the dtypes of the channels that are not float32."""
+    with path.open("rb") as file:
+        attributes = dict(read_attributes(file))
+    records = [
+        Record("EXR", name, data)
+        for name, data in attributes.items()
+        if name not in used and not (name in _DEFAULTS and data.endswith(_DEFAULTS[name]))
+    ]
+    channels = re.findall(rb"([^\0]+)\0(.).{15}", attributes["channels"][11:], re.DOTALL)
+    dtypes = {name.decode(): _DTYPES[code[0]] for name, code in channels if code[0] in _DTYPES}
+    return records + ([Record("EXR", "channels", json.dumps(dtypes).encode())] if dtypes else [])
 
 
 def _rank(name: str) -> tuple[str, int, str]:

@@ -7,9 +7,10 @@ import numpy as np
 from ..._core.checks import import_extra
 from ..._core.typing import Array
 from .._color import stretch, unpremultiply
-from .._metadata import parse_exif
+from .._containers.exif import Exif
+from .._records import XMP, portable
+from .avif import warn_of_color_codes
 from .header import Header
-from .pillow import warn_of_color_codes
 
 
 def decode(path: Path) -> Header:
@@ -24,6 +25,9 @@ def decode(path: Path) -> Header:
         return pixels
 
     # libheif turns the pixels upright, and the EXIF orientation only repeats what it did.
-    header = Header(file.size[::-1], 8, load, len(file), parse_exif(file.info.get("exif")), 1)
+    header = Header(file.size[::-1], 8, load, len(file), Exif.parse(file.info.get("exif")), 1)
     header.color_profile = file.info.get("icc_profile")
+    header.records += portable(XMP, file.info.get("xmp"))
+    if file.info.get("depth_images") or file.info.get("aux"):
+        header.lost.append("the depth and gain maps")
     return header

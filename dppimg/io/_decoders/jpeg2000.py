@@ -10,12 +10,16 @@ from PIL import Image
 from ..._core.images import from_pil
 from ..._core.typing import Array
 from .._color import cmyk_to_rgb, stretch
+from .._containers.exif import Exif
 from .._metadata import plausible_dpi
+from .._records import XMP, portable
 from .boxes import read_boxes
 from .header import Header
 
 _START = b"\xff\x4f\xff\x51"  # of the codestream, and of its SIZ segment
 _CMYK = b"\1\0\0\0\0\0\x0c"  # a colr box that names colour space 12
+_XMP = b"uuid" + bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
+_EXIF = b"uuidJpgTiffExif->JP2"
 
 
 def decode(path: Path) -> Header:
@@ -42,4 +46,8 @@ def decode(path: Path) -> Header:
     for body in read_boxes(boxes.get(b"res ", b"")).values():
         a, b, c, d, down, across = struct.unpack(">4H2b", body)  # fractions, and powers of ten
         header.dpi = plausible_dpi((c / (d or 1) * 10**across, a / (b or 1) * 10**down), 0.0254)
+    header.exif, header.orientation = Exif.parse(outer.get(_EXIF)), 1
+    header.records += portable(XMP, outer.get(_XMP))
+    if any(name[:4] in (b"uuid", b"xml ", b"asoc") for name in set(outer) - {_XMP, _EXIF}):
+        header.lost.append("the other JPEG 2000 boxes, such as georeferencing")
     return header

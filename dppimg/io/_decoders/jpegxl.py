@@ -1,6 +1,7 @@
 """JPEG XL, through libjxl in imagecodecs. That tells neither size nor depth, so the header is read
 here, as ISO/IEC 18181-1 lays it out."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import imagecodecs
@@ -8,21 +9,26 @@ import numpy as np
 
 from ..._core.images import warn
 from ..._core.typing import Array
-from .._color import stretch, unpremultiply
-from .._metadata import parse_exif
+from .._color import from_fractions, full_scale, linear_to_srgb, stretch, unpremultiply
+from .._containers.exif import Exif
+from .._metadata import channel_names
+from .._records import XMP, portable
 from .boxes import read_boxes
-from .header import Header
+from .header import Header, UnsupportedError
 
 _RATIOS = (1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1)
-_ALPHA, _SPOT, _FILTER_ARRAY = 0, 2, 5  # kinds of extra channel
-_SRGB_PRIMARIES, _D65, _RGB = 1, 1, 0
+_ALPHA, _SPOT, _BLACK, _FILTER_ARRAY = 0, 2, 4, 5  # kinds of extra channel
+_SRGB_PRIMARIES, _D65, _RGB, _GREY = 1, 1, 0, 1
+_LINEAR_DEPTH, _LINEAR_DEPTH_CODE = 12, 2  # in linear light, 8 bits would leave bands in the dark
 
 
 class _Bits:
     def __init__(self, data: bytes) -> None:
         self._value = int.from_bytes(data, "little")
+        self.position = 0
 
     def take(self, count: int = 1) -> int:
+        self.position += count
         value, self._value = self._value & (2**count - 1), self._value >> count
         return value
 
@@ -86,43 +92,111 @@ class _Bits:
         self.take(64 * (kind == _SPOT))
         return kind, kind == _ALPHA and bool(self.take())
 
-    def is_srgb_gamut(self) -> bool:
-        self.take()  # whether it is coded in XYB
-        if self.take():
-            return True
-        has_profile, space = self.take(), self.enum()
-        return not has_profile and (
-            space != _RGB or (self.enum(), self.enum()) == (_D65, _SRGB_PRIMARIES)
+
+@dataclass
+class _Image:
+    """What the start of the codestream says."""
+
+    shape: tuple[int, int]
+    orientation: int = 1
+    is_animated: bool = False
+    #: The bits of a whole sample, or 0 for floats, and where in the stream that is said.
+    depth: int = 8
+    depth_position: int = 0
+    #: Each extra channel's kind, and whether the colours are multiplied by it.
+    extras: list[tuple[int, bool]] = field(default_factory=list)
+    n_colors: int = 3
+    is_srgb: bool = True
+    #: Lossy colours with an ICC profile, which libjxl gives as linear sRGB.
+    is_linear: bool = False
+
+    @classmethod
+    def read(cls, stream: bytes) -> "_Image":
+        bits = _Bits(stream[:4096])
+        bits.take(16)  # the signature
+        image = cls(bits.size())
+        if bits.take():  # all is as usual
+            return image
+        image.orientation, image.is_animated = bits.orientation_and_animation()
+        image.depth_position, image.depth = bits.position, bits.depth()
+        bits.take()
+        count = bits.choice((0, 0), (1, 0), (2, 4), (1, 12))
+        image.extras = [bits.extra_channel() for _ in range(count)]
+        is_lossy = bits.take()
+        if bits.take():  # sRGB
+            return image
+        has_profile, space = bits.take(), bits.enum()
+        image.n_colors = 1 if space == _GREY else 3
+        image.is_linear = bool(is_lossy and has_profile)
+        image.is_srgb = not has_profile and (
+            space != _RGB or (bits.enum(), bits.enum()) == (_D65, _SRGB_PRIMARIES)
         )
+        return image
 
 
 def decode(path: Path) -> Header:
     content = path.read_bytes()
     boxes = {b"jxlc": content} if content.startswith(b"\xff\x0a") else read_boxes(content)
-    bits = _Bits((boxes.get(b"jxlc") or boxes[b"jxlp"][4:])[2:4096])
-    shape, orientation, is_animated, depth, extras, is_srgb = bits.size(), 1, False, 8, [], True
-    if not bits.take():
-        orientation, is_animated = bits.orientation_and_animation()
-        depth, _ = bits.depth(), bits.take()
-        extras = [bits.extra_channel() for _ in range(bits.choice((0, 0), (1, 0), (2, 4), (1, 12)))]
-        is_srgb = bits.is_srgb_gamut()
+    stream = boxes.get(b"jxlc") or boxes[b"jxlp"][4:]
+    image = _Image.read(stream)
+    kinds = [kind for kind, _ in image.extras]
+    if _BLACK in kinds:  # libjxl gives the inks, but imagecodecs withholds their profile
+        raise UnsupportedError(f"{path} is a CMYK JPEG XL, which is not read; export it as TIFF.")
 
     def load() -> Array:
-        if is_animated:
+        if image.is_animated:
             warn(f"{path} is an animation; only the first frame was read.")
-        if not is_srgb:
+        if image.is_linear:
+            warn(f"{path} has a colour profile; its colours were converted to sRGB, and clipped.")
+            return _from_linear(content, content.index(stream), image)
+        if not image.is_srgb:
             warn(f"{path} has its own colour space; its values were read with no profile.")
-        pixels = imagecodecs.jpegxl_decode(content, 0, keeporientation=True)
-        if pixels.ndim == 3 and pixels.shape[:2] != shape:  # extra channels come as planes
-            pixels = np.moveaxis(pixels, 0, -1)
-        if extras == [(_ALPHA, True)]:
-            pixels = stretch(pixels, 2**depth - 1)
-            return np.dstack([unpremultiply(pixels[..., :-1], pixels[..., -1]), pixels[..., -1]])
-        return stretch(pixels, 2**depth - 1)
+        return _pixels(content, image, image.depth)
 
-    header = Header(shape, 4 * (3 + len(extras)), load, orientation=orientation, is_hdr=not depth)
-    block = boxes.get(b"Exif", b"")
-    if b"brobExif" in boxes:
-        block = bytes(imagecodecs.brotli_decode(boxes[b"brobExif"][4:]))
-    header.exif = parse_exif(block[4 + int.from_bytes(block[:4], "big") :])
+    n_bytes = (16 if image.is_linear else 4) * (3 + len(kinds))
+    header = Header(image.shape, n_bytes, load, orientation=image.orientation)
+    header.is_hdr = not image.depth
+    header.channels = channel_names(image.n_colors, [kind == _ALPHA for kind in kinds])
+    block = _box(boxes, b"Exif")
+    header.exif = Exif.parse(block[4 + int.from_bytes(block[:4], "big") :])
+    header.records += portable(XMP, _box(boxes, b"xml "))
     return header
+
+
+def _box(boxes: dict[bytes, bytes], name: bytes) -> bytes:
+    if packed := boxes.get(b"brob" + name):
+        return bytes(imagecodecs.brotli_decode(packed))
+    return boxes.get(name, b"")
+
+
+def _pixels(content: bytes, image: _Image, depth: int) -> Array:
+    """(H, W, C), over the whole range of their dtype, with straight alpha."""
+    pixels = imagecodecs.jpegxl_decode(content, 0, keeporientation=True)
+    if pixels.ndim == 3 and pixels.shape[:2] != image.shape:  # extra channels come as planes
+        pixels = np.moveaxis(pixels, 0, -1)
+    pixels = np.atleast_3d(stretch(pixels, 2**depth - 1))
+    if image.extras == [(_ALPHA, True)] and not image.is_linear:
+        pixels[..., :-1] = unpremultiply(pixels[..., :-1], pixels[..., -1])
+    return pixels
+
+
+def _from_linear(content: bytes, stream_start: int, image: _Image) -> Array:
+    """The pixels in sRGB, at the file's depth.
+
+    A lossy file's depth is only advice to the decoder, which imagecodecs follows. So a shallow
+    one's is raised in a copy.
+    """
+    depth = image.depth
+    if depth in (8, 10):  # these and 12 are named by two bits, after one that says "whole"
+        start, shift = divmod(8 * stream_start + image.depth_position + 1, 8)
+        field = int.from_bytes(content[start : start + 2], "little")
+        field = field & ~(3 << shift) | _LINEAR_DEPTH_CODE << shift
+        content = content[:start] + field.to_bytes(2, "little") + content[start + 2 :]
+        depth = _LINEAR_DEPTH
+    pixels = _pixels(content, image, depth)
+    values = pixels / np.float32(full_scale(pixels.dtype))
+    colors = values[..., : image.n_colors]
+    colors[:] = linear_to_srgb(colors.clip(0, None))
+    if image.extras == [(_ALPHA, True)]:
+        colors[:] = unpremultiply(colors, values[..., -1])
+    return from_fractions(values, np.dtype(np.uint8) if image.depth == 8 else pixels.dtype)

@@ -1,19 +1,33 @@
 """PNG, through libpng: Pillow cuts 16-bit colour to 8 bits, and refuses long texts."""
 
-import re
+import io
 import struct
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 import imagecodecs
+import numpy as np
+from PIL import Image
 
 from ..._core.typing import Array
-from .._metadata import Tag, parse_exif, plausible_dpi
+from .._containers.exif import Exif
+from .._formats import PNG_XMP
+from .._metadata import Storage, plausible_dpi
+from .._palette import Palette
+from .._records import COMMENT, IPTC, PHOTOSHOP, XMP, Record, portable
 from .header import Header
 
 _TEXTS = (b"tEXt", b"zTXt", b"iTXt")
-_MOST_UNPACKED = 2**24  # bytes of a profile or a text that are looked at
+_MOST_UNPACKED = 2**26  # bytes of a profile or a text that are looked at
+_INDEXED = 3  # the colour type
+_PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"IDAT", b"IEND")
+#: The other chunks that are read here, or that only say how this file is laid out.
+_USED = (b"tRNS", b"iCCP", b"eXIf", b"acTL", b"fcTL", b"fdAT", b"iDOT", b"hIST")
+#: A chunk whose last letter is a capital must not be copied to changed pixels, unless it is known.
+_KNOWN = {b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI", b"pCAL", b"sCAL", b"sBIT", b"bKGD"}
+_KNOWN |= {b"sPLT", b"tIME"}
+_RAW = b"Raw profile type "  # ImageMagick's keywords for blocks of other formats
 
 
 def decode(path: Path) -> Header:
@@ -37,12 +51,60 @@ def decode(path: Path) -> Header:
         header.color_profile = _inflate(bytes(found[b"iCCP"]).partition(b"\0")[2][1:])
     if len(density := found.get(b"pHYs", b"")) == 9 and density[8] == 1:  # by the metre
         header.dpi = plausible_dpi(struct.unpack_from(">II", density), 0.0254)
-    texts = [(name, bytes(chunk[8:-4])) for name, chunk in chunks if name in _TEXTS]
-    header.exif = parse_exif(bytes(found.get(b"eXIf", b"")) or _exif_in_text(texts))
-    turn = re.search(rb'tiff:Orientation(?:="|>)(\d)', _text(texts, b"XML:com.adobe.xmp"))
-    if turn and Tag.Orientation not in header.exif:
-        header.orientation = int(turn[1])
+    header.exif = Exif.parse(bytes(found.get(b"eXIf", b"")))
+    palette = None
+    if color_type == _INDEXED:
+        colors = np.frombuffer(found[b"PLTE"], np.uint8).reshape(-1, 3)
+        palette = Palette.of(colors, bytes(found.get(b"tRNS", b"")))
+        header.load_indices = lambda: _indices(content, chunks)
+    elif b"tRNS" in found:
+        header.lost.append("the transparent colour, which is now an alpha channel")
+    elif depth in (2, 4):
+        header.lost.append(f"the packing in {depth} bits")
+    header.storage = Storage("PNG", {"layout": (depth, color_type)}, palette)
+    for name, chunk in chunks:
+        if name not in (*_PIXEL_CHUNKS, *_USED):
+            _carry(header, name, bytes(chunk[8:-4]))
     return header
+
+
+def _indices(content: memoryview, chunks: list[tuple[bytes, memoryview]]) -> Array:
+    plain = b"".join([content[:8], *(chunk for name, chunk in chunks if name in _PIXEL_CHUNKS)])
+    return np.asarray(Image.open(io.BytesIO(plain), formats=["PNG"]))
+
+
+def _carry(header: Header, name: bytes, body: bytes) -> None:
+    """Add a chunk to the header's records, or to what is lost."""
+    record = Record("PNG", name.decode("latin-1"), body)
+    if name in _TEXTS:
+        _carry_text(header, record)
+    elif name == b"pHYs":
+        if not header.dpi and (body[:4] != body[4:8] or body[8:] == b"\1"):
+            across, down = (body[4:8], body[:4]) if header.is_transposed else (body[:4], body[4:8])
+            header.records.append(Record("PNG", "pHYs", across + down + body[8:]))
+    elif name[3:].islower() or name in _KNOWN:
+        header.records.append(record)
+    else:
+        header.lost.append("the content credentials" if name == b"caBX" else record.title)
+
+
+def _carry_text(header: Header, record: Record) -> None:
+    keyword = record.data.partition(b"\0")[0]
+    raw = keyword.removeprefix(_RAW).lower() if keyword.startswith(_RAW) else None
+    if keyword == PNG_XMP:
+        header.records += portable(XMP, _text(record))
+    elif keyword == b"Comment" and (record.name == "tEXt" or record.data[8:12] == bytes(4)):
+        header.records += portable(COMMENT, _text(record))
+    elif raw in (b"exif", b"app1"):
+        header.exif = header.exif if header.exif.tags else Exif.parse(_from_hexadecimal(record))
+    elif raw in (b"xmp", b"iptc", b"8bim"):
+        block = _from_hexadecimal(record)
+        name = XMP if raw == b"xmp" else PHOTOSHOP if block.startswith(b"8BIM") else IPTC
+        header.records += portable(name, block)
+    elif keyword == b"exif:Orientation":  # ImageMagick repeats the EXIF data as text
+        header.records.append(Record("PNG", "tEXt", keyword + b"\0" + b"1"))
+    elif not keyword.startswith(b"exif:thumbnail:"):
+        header.records.append(record)
 
 
 def _chunks(content: memoryview) -> Iterator[tuple[bytes, memoryview]]:
@@ -64,20 +126,17 @@ def _inflate(data: bytes) -> bytes:
         return b""
 
 
-def _text(texts: list[tuple[bytes, bytes]], keyword: bytes) -> bytes:
-    for name, body in texts:
-        key, _, value = body.partition(b"\0")
-        if key == keyword and name == b"iTXt":
-            text = value[2:].split(b"\0", 2)[-1]
-            return _inflate(text) if value[:1] == b"\1" else text
-        if key == keyword:
-            return _inflate(value[1:]) if name == b"zTXt" else value
-    return b""
+def _text(record: Record) -> bytes:
+    value = record.data.partition(b"\0")[2]
+    if record.name == "iTXt":
+        text = value[2:].split(b"\0", 2)[-1]
+        return _inflate(text) if value[:1] == b"\1" else text
+    return _inflate(value[1:]) if record.name == "zTXt" else value
 
 
-def _exif_in_text(texts: list[tuple[bytes, bytes]]) -> bytes:
-    """Where ImageMagick and GIMP put it: a name, a length, then hexadecimal digits."""
+def _from_hexadecimal(record: Record) -> bytes:
+    """The block in a raw profile, which has a name, a length, and then hexadecimal digits."""
     try:
-        return bytes.fromhex(b"".join(_text(texts, b"Raw profile type exif").split()[2:]).decode())
+        return bytes.fromhex(b"".join(_text(record).strip().split(b"\n")[2:]).decode())
     except ValueError:
         return b""

@@ -1,100 +1,111 @@
-"""The merged image of a Photoshop file, from Adobe's "Photoshop File Formats Specification".
+"""The merged image of a Photoshop file, through psd-tools.
 
-Pillow reads only 8 bits, and takes a saved selection for opacity.
+Its own pictures are 8-bit or float, so the samples are taken from it as they are stored. The layers
+are passed over: a kind that it does not know would otherwise refuse the file.
 """
 
-import struct
+import re
 from pathlib import Path
+from typing import Any
 
-import imagecodecs
 import numpy as np
+from psd_tools.constants import ColorMode, Resource
+from psd_tools.psd import PSD
+from psd_tools.psd.color_mode_data import ColorModeData
+from psd_tools.psd.header import FileHeader
+from psd_tools.psd.image_data import ImageData
+from psd_tools.psd.image_resources import ImageResources
 
+from ..._core.images import warn
 from ..._core.typing import Array
 from .._color import cmyk_to_rgb, full_scale, lab_to_rgb, unpremultiply
-from .._metadata import channel_names, parse_exif, plausible_dpi
-from . import pillow
+from .._containers.exif import Exif
+from .._metadata import channel_names, plausible_dpi
+from .._records import IPTC, XMP, portable
 from .header import Header, UnsupportedError
 
-_GREY, _RGB, _CMYK, _LAB = 1, 3, 4, 9
-_N_COLORS = {_GREY: 1, _RGB: 3, _CMYK: 4, _LAB: 3}
-_RESOLUTION, _PROFILE, _VERSION, _EXIF = 1005, 1039, 1057, 1058  # image resources
+_N_COLORS = {ColorMode.RGB: 3, ColorMode.CMYK: 4, ColorMode.LAB: 3}  # the others have one
+_DTYPES = {1: "u1", 8: "u1", 16: ">u2", 32: ">f4"}
+#: Blocks among the layers that say that the first extra channel is opacity, not a saved selection.
+_TRANSPARENCY = re.compile(rb"8B(IM|64)Mt(rn|16|32)")
+_DEEP_LAYERS = re.compile(rb"8B(IM|64)Lr(16|32)")
 
 
 def decode(path: Path) -> Header:
-    content = path.read_bytes()
-    version, n_channels, height, width, bits, mode = struct.unpack_from(">4xH6xHIIHH", content)
-    if mode not in _N_COLORS:
-        return pillow.decode(path)
-    size = 4 * version  # of a long length: the large format is version 2
-    _, start = _section(content, 26, 4)
-    block, start = _section(content, start, 4)
-    layers, start = _section(content, start, size)
-    resources, n_colors = _resources(block), _N_COLORS[mode]
-    if resources.get(_VERSION, b"")[4:5] == b"\0":
+    with path.open("rb") as file:
+        form = FileHeader.read(file)
+        document = PSD(form, ColorModeData.read(file), ImageResources.read(file))
+        size = 4 * form.version  # of a length: the large format is version 2
+        layers = file.read(min(int.from_bytes(file.read(size), "big"), path.stat().st_size))
+        document.image_data = ImageData.read(file)
+    resource = document.image_resources.get_data
+    if (version := resource(Resource.VERSION_INFO)) and not version.has_composite:
         raise UnsupportedError(f"{path} has no merged image; save it with Maximize Compatibility.")
-    # A negative count of layers says that the first extra channel is the merged transparency.
-    is_negative = any(layers[:size]) and layers[size] >= 0x80
-    has_alpha = n_channels > n_colors and (is_negative or _has_merged_transparency(layers))
-    dtype = np.dtype({8: "u1", 16: ">u2", 32: ">f4"}[bits])
+    n_colors = _N_COLORS.get(form.color_mode, 1)
+    # A negative count of layers says the same as those blocks.
+    n_layers = int.from_bytes(layers[size : size + 2], "big", signed=True) * any(layers[:size])
+    has_alpha = form.channels > n_colors and bool(n_layers < 0 or _TRANSPARENCY.search(layers))
 
     def load() -> Array:
-        planes = np.frombuffer(
-            _unpack(content, start, n_channels * height, size // 2),
-            dtype,
-            n_channels * height * width,
-        )
-        pixels = np.moveaxis(planes.reshape(n_channels, height, width), 0, -1)
-        pixels = pixels.astype(dtype.newbyteorder("="))
-        colors, white = pixels[..., :n_colors], pixels.dtype.type(full_scale(dtype))
-        if mode == _CMYK:
-            colors = cmyk_to_rgb(path, white - colors, resources.get(_PROFILE))
-        if mode == _LAB:
-            colors = lab_to_rgb(path, colors, signed=False)
-        if has_alpha and bits == 32:
-            colors = unpremultiply(colors, pixels[..., n_colors])
-        elif has_alpha and (white - colors <= pixels[..., n_colors, None] + white / 64).all():
-            # Photoshop lays the merged image on white. Colours too dark for that show that a
-            # writer, such as ImageMagick, did not.
-            colors = white - unpremultiply(white - colors, pixels[..., n_colors])
-        return np.dstack([colors, pixels[..., n_colors:]])
+        samples = _samples(document)
+        colors = _colors(path, document, samples[..., :n_colors])
+        if has_alpha:
+            colors = _straight(colors, samples[..., n_colors])
+        return np.dstack([colors, samples[..., n_colors:]])
 
-    header = Header((height, width), n_channels * dtype.itemsize, load, orientation=1)
-    header.exif, header.color_profile = parse_exif(resources.get(_EXIF)), resources.get(_PROFILE)
-    if len(resolution := resources.get(_RESOLUTION, b"")) >= 12:
-        header.dpi = plausible_dpi(struct.unpack_from(">I4xI", resolution), 2.0**-16)
-    extras = [has_alpha and index == 0 for index in range(n_channels - n_colors)]
-    header.channels, header.is_hdr = channel_names(min(n_colors, 3), extras), bits == 32
+    n_bytes = 2 * max(form.channels, 3) * max(form.depth // 8, 1)
+    header = Header((form.height, form.width), n_bytes, load, orientation=1)
+    header.exif = Exif.parse(resource(Resource.EXIF_DATA_1))
+    header.color_profile, header.is_hdr = resource(Resource.ICC_PROFILE), form.depth == 32
+    if density := resource(Resource.RESOLUTION_INFO):
+        header.dpi = plausible_dpi((density.horizontal, density.vertical), 2.0**-16)
+    extras = [has_alpha and index == 0 for index in range(form.channels - n_colors)]
+    header.channels = channel_names(min(n_colors, 3), extras)
+    header.records += portable(XMP, resource(Resource.XMP_METADATA))
+    header.records += portable(IPTC, resource(Resource.IPTC_NAA))
+    if abs(n_layers) > 1 or _DEEP_LAYERS.search(layers):
+        header.lost.append("the layers")
     return header
 
 
-def _section(content: bytes, start: int, size: int) -> tuple[bytes, int]:
-    """The bytes that follow their length, and where they end."""
-    end = start + size + int.from_bytes(content[start : start + size], "big")
-    if end > len(content):
-        raise EOFError("it ends early")
-    return content[start + size : end], end
+def _samples(document: Any) -> Array:
+    """(H, W, C), in native byte order."""
+    form = document.header
+    dtype = np.dtype(_DTYPES[form.depth])
+    data = np.frombuffer(document.image_data.get_data(form, split=False), dtype)
+    n_columns = -(-form.width // 8) if form.depth == 1 else form.width
+    planes = data.reshape(form.channels, form.height, n_columns)
+    if form.depth == 1:
+        planes = np.unpackbits(planes, axis=2, count=form.width) == 0  # a set bit is ink
+    return np.moveaxis(planes, 0, -1).astype(planes.dtype.newbyteorder("="))
 
 
-def _resources(block: bytes) -> dict[int, bytes]:
-    found, start = {}, 0
-    while start + 12 <= len(block):
-        code, name_length = struct.unpack_from(">4xHB", block, start)
-        found[code], end = _section(block, start + 6 + (name_length + 2) // 2 * 2, 4)
-        start = end + end % 2
-    return found
+def _colors(path: Path, document: Any, samples: Array) -> Array:
+    """Grey or RGB; for a palette with a transparent entry, RGBA."""
+    mode, resource = document.header.color_mode, document.image_resources.get_data
+    if mode == ColorMode.CMYK:
+        white = samples.dtype.type(full_scale(samples.dtype))
+        return cmyk_to_rgb(path, white - samples, resource(Resource.ICC_PROFILE))
+    if mode == ColorMode.LAB:
+        return lab_to_rgb(path, samples, signed=False)
+    if mode == ColorMode.INDEXED:
+        colors = np.frombuffer(document.color_mode_data.value, np.uint8).reshape(3, -1).T
+        if (clear := resource(Resource.TRANSPARENCY_INDEX)) is not None:
+            opacities = np.where(np.arange(len(colors)) == int(clear), 0, 255).astype(np.uint8)
+            colors = np.column_stack([colors, opacities])
+        return colors[samples[..., 0]]
+    if mode == ColorMode.DUOTONE:
+        warn(f"{path} is a duotone; it was read as grey, without its inks.")
+    return samples
 
 
-def _has_merged_transparency(layers: bytes) -> bool:
-    keys = (b"Mtrn", b"Mt16", b"Mt32")
-    return any(signature + key in layers for signature in (b"8BIM", b"8B64") for key in keys)
-
-
-def _unpack(content: bytes, start: int, n_rows: int, count_size: int) -> bytes:
-    (compression,) = struct.unpack_from(">H", content, start)
-    if compression > 1:
-        raise NotImplementedError("a zipped merged image")
-    if compression == 0:
-        return content[start + 2 :]
-    counts = np.frombuffer(content, f">u{count_size}", n_rows, start + 2)
-    first = start + 2 + counts.nbytes
-    return bytes(imagecodecs.packbits_decode(content[first : first + int(counts.sum())]))
+def _straight(colors: Array, opacity: Array) -> Array:
+    """The colours, as they were before they were merged with a background."""
+    if colors.dtype.kind == "f":
+        return unpremultiply(colors, opacity)
+    # Photoshop lays the merged image on white. Colours too dark for that show that a writer, such
+    # as ImageMagick, did not.
+    white = colors.dtype.type(full_scale(colors.dtype))
+    if (white - colors <= opacity[..., None] + white / 64).all():
+        return white - unpremultiply(white - colors, opacity)
+    return colors

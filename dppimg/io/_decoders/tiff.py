@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 import tifffile
-from PIL import Image
 
 from ..._core.images import warn
 from ..._core.typing import Array
 from .. import _color
-from .._metadata import Tag, channel_names, exif_dpi
+from .._metadata import Storage, channel_names
+from .._palette import Palette
 from .header import Header, UnsupportedError
 from .tiff_samples import read_samples
+from .tiff_tags import coding, read_tags
 
 _N_COLORS = {"MINISBLACK": 1, "MINISWHITE": 1, "PALETTE": 1, "SEPARATED": 4}
 _N_COLORS |= dict.fromkeys(("RGB", "YCBCR", "CIELAB", "ICCLAB"), 3)
@@ -47,19 +48,19 @@ def decode(path: Path) -> Header:
                     )
                 return _interpret(path, main, n_colors, extras)
 
+        def load_indices() -> Array:
+            with tifffile.TiffFile(path) as again:
+                return read_samples(_main_page(again)[0])[0].astype(np.uint8)
+
         n_bytes = page.samplesperpixel * np.dtype(page.dtype).itemsize * n_channels
         header = Header((page.imagelength, page.imagewidth), n_bytes * page.imagedepth, load)
         header.n_frames = max(n_planes or n_frames, page.imagedepth)
-        header.exif, own = (_directory(path, tiff, each) for each in (tiff.pages.first, page))
-        header.orientation = own.get(Tag.Orientation)
-        header.dpi, header.color_profile = (
-            exif_dpi(own),
-            _profile(page) or _profile(tiff.pages.first),
-        )
-        if page.is_shaped or tiff.is_imagej or tiff.is_ome:  # its description is of its layout
-            header.exif.pop(Tag.ImageDescription, None)
-        if header.exif.get(Tag.Software) == "tifffile.py":
-            del header.exif[Tag.Software]
+        read_tags(path, tiff, page, header)
+        header.color_profile = _profile(page) or _profile(tiff.pages.first)
+        header.lost += _lost(tiff, page)
+        has_palette = kind == "PALETTE" and not extras and page.bitspersample <= 8
+        palette = Palette.of(_palette(page)) if has_palette else None
+        header.storage, header.load_indices = Storage("TIFF", coding(page), palette), load_indices
         n_shown = 3 if kind == "PALETTE" else min(n_colors, 3)
         header.channels = channel_names(n_shown, [bool(code) for code in extras])
         if n_channels > 1:
@@ -67,17 +68,26 @@ def decode(path: Path) -> Header:
     return header
 
 
-def _directory(path: Path, tiff: Any, page: Any) -> Image.Exif:
-    """A page's tags, read whole so that they outlive the file."""
-    exif = Image.Exif()
-    with path.open("rb") as file:
-        exif.bigtiff, exif.endian = tiff.is_bigtiff, tiff.byteorder
-        exif.load_from_fp(file, page.offset)
-        whole = Image.Exif()
-        whole.update(exif)
-        for pointer in {Tag.ExifOffset, Tag.GPSInfo} & set(exif):
-            whole[pointer] = exif.get_ifd(pointer)
-    return whole
+def _lost(tiff: Any, page: Any) -> list[str]:
+    """The names of what the file has, and one that is written from its pixels will not."""
+    others = [each.aspage() for each in (*tiff.pages, *(tiff.pages.first.pages or ()))]
+    reduced = [max(each.imagelength, each.imagewidth) for each in others if each.is_reduced]
+    is_palette = page.photometric == tifffile.PHOTOMETRIC.PALETTE
+    is_packed = page.bitspersample not in (1, 8, 16, 32, 64) and not is_palette
+    found = {
+        "the mask": any(each.is_mask for each in others),
+        "the overviews": reduced and (tiff.is_geotiff or max(reduced) > _THUMBNAIL),
+        f"the packing in {page.bitspersample} bits": is_packed,
+        "the palette": is_palette and (page.samplesperpixel > 1 or page.bitspersample > 8),
+    }
+    return [title for title, is_there in found.items() if is_there]
+
+
+def _palette(page: Any) -> Array:
+    """The (n, 3) colours, in 8 bits if they hold no more."""
+    table = page.colormap.T
+    eight_bit = table.max() < 256 or not (table % 256).any() or not (table % 257).any()
+    return (table >> 8 * (table.max() > 255)).astype(np.uint8) if eight_bit else table
 
 
 def _profile(page: Any) -> bytes | None:
@@ -135,9 +145,7 @@ def _interpret(path: Path, page: Any, n_colors: int, extras: list[int]) -> Array
     samples, kind = read_samples(page)
     top = 2.0 ** np.array(page.bitspersample) - 1
     if kind == "PALETTE":
-        table = page.colormap.T
-        eight_bit = table.max() < 256 or not (table % 256).any() or not (table % 257).any()
-        table = (table >> 8 * (table.max() > 255)).astype(np.uint8) if eight_bit else table
+        table = _palette(page)
         others = _color.from_fractions(samples[..., 1:] / top, table.dtype)
         return np.dstack([table[samples[..., 0].astype(np.intp)], others])
     samples = _color.stretch(samples, top)

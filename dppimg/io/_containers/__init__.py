@@ -1,0 +1,1 @@
+"""Structures that several formats embed: TIFF directories, EXIF, XMP and Photoshop resources."""

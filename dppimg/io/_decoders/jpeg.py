@@ -1,0 +1,107 @@
+"""JPEG, through Pillow; its segments and tables are kept for the next file."""
+
+import re
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._containers import xmp
+from .._formats import JPEG_PHOTOSHOP, JPEG_XMP
+from .._metadata import Storage
+from .._records import COMMENT, PHOTOSHOP, Record, portable
+from . import pillow
+from .header import Header
+
+_HUFFMAN, _SCAN, _APPLICATION, _COMMENT = 0xC4, 0xDA, 0xE0, 0xFE  # markers
+_MP_ENTRIES = 0xB002
+_MORE_XMP = b"http://ns.adobe.com/xmp/extension/\0"
+_MORE_XMP_START = len(_MORE_XMP) + 40  # after a digest, a length and an offset
+#: How the segments start that Pillow reads, or that hold only a thumbnail.
+_USED = (b"JFIF\0", b"JFXX\0", b"Exif\0", b"ICC_PROFILE\0", b"Adobe\0", JPEG_XMP)
+_APPENDED = "the previews, maps or video that came with the picture"
+#: How those start that are true only of the old pixels.
+_OUTDATED = {
+    b"MPF\0": _APPENDED,
+    b"FPXR\0": _APPENDED,
+    b"urn:iso:std:iso:ts:21496": _APPENDED,
+    b"JP": "the content credentials",
+}
+_USUAL_CODES = bytes([0, 2, 1, 3, 3, 2, 4, 3, 5, 5, 4, 4, 0, 0, 1, 125])  # ITU-T T.81, table K.5
+
+
+def decode(path: Path) -> Header:
+    content = path.read_bytes()
+    image: Any = pillow.open_content(content)
+    header = pillow.header_of(path, content, image)
+    if not image.info.get("jfif_unit"):  # Pillow has made up a density
+        header.dpi = None
+    if image.format == "MPO":  # a phone's previews, depth maps and gain maps are no frames
+        kinds = [entry["Attribute"]["MPType"] for entry in image.mpinfo[_MP_ENTRIES][1:]]
+        header.n_frames = 1 + sum(kind.startswith("Multi-Frame") for kind in kinds)
+        image.seek(0)
+    segments = list(_segments(content))
+    _carry(header, segments)
+    if segments[-1][1].partition(b"\xff\xd9")[2].strip(b"\0\xff \r\n"):
+        header.lost.append(_APPENDED)
+    tables = b"".join(body for marker, body in segments if marker == _HUFFMAN)
+    options = _coding(image, header.is_transposed) | {"optimize": _USUAL_CODES not in tables}
+    header.storage = Storage("JPEG", options)
+    return header
+
+
+def _segments(content: bytes) -> Iterator[tuple[int, bytes]]:
+    """Each marker with its body. The last is the first scan's, with all the rest of the file."""
+    pattern, start = re.compile(rb"\xff([\xc0-\xcf\xda-\xfe])(..)", re.DOTALL), 2
+    while found := pattern.search(content, start):
+        marker, (length,) = found[1][0], struct.unpack(">H", found[2])
+        start = found.end() + max(length - 2, 0)
+        yield marker, content[found.end() : None if marker == _SCAN else start]
+        if marker == _SCAN:
+            return
+
+
+def _carry(header: Header, segments: list[tuple[int, bytes]]) -> None:
+    """Add the comments and the application segments to the header."""
+    resources = (
+        body.removeprefix(JPEG_PHOTOSHOP) for _, body in _starting(segments, JPEG_PHOTOSHOP)
+    )
+    header.records += portable(PHOTOSHOP, b"".join(resources))
+    outdated = dict(_OUTDATED)
+    more_xmp = b"".join(body[_MORE_XMP_START:] for _, body in _starting(segments, _MORE_XMP))
+    if xmp.without_previews(more_xmp) != more_xmp:  # its digest forbids an edit
+        outdated[_MORE_XMP] = "the extended XMP data, which held the old picture"
+    for marker, body in segments:
+        is_application = _APPLICATION <= marker < _APPLICATION + 16
+        if marker == _COMMENT:
+            header.records += portable(COMMENT, body)
+        elif not is_application or body.startswith((*_USED, JPEG_PHOTOSHOP)):
+            continue
+        elif titles := [title for start, title in outdated.items() if body.startswith(start)]:
+            header.lost += titles
+        else:
+            header.records.append(Record("JPEG", f"APP{marker - _APPLICATION}", body))
+
+
+def _starting(segments: list[tuple[int, bytes]], start: bytes) -> list[tuple[int, bytes]]:
+    return [segment for segment in segments if segment[1].startswith(start)]
+
+
+def _coding(image: Any, is_transposed: bool) -> dict[str, Any]:
+    """Each component's table, and the pixels across and down that share one colour, upright."""
+    numbers = [number for *_, number in image.layer[:3]]
+    if not set(numbers) <= set(image.quantization):
+        return {}
+    if len(numbers) == 3 and numbers[1] == numbers[2]:
+        numbers.pop()
+    tables = [np.reshape(image.quantization[number], (8, 8)) for number in numbers]
+    luma, chroma = image.layer[0], image.layer[:3][-1]
+    steps = luma[1] // (chroma[1] or 1), luma[2] // (chroma[2] or 1)
+    return {
+        "qtables": [(table.T if is_transposed else table).ravel().tolist() for table in tables],
+        "steps": steps[::-1] if is_transposed else steps,
+        "progressive": "progressive" in image.info,
+        "keep_rgb": image.mode == "RGB" and image.info.get("adobe_transform") == 0,
+    }

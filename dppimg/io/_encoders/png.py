@@ -1,0 +1,90 @@
+"""PNG: libpng codes the pixels, since Pillow cannot write 16-bit colour."""
+
+import struct
+import zlib
+
+import imagecodecs
+import numpy as np
+
+from ..._core.typing import Array
+from .._containers import exif, photoshop
+from .._formats import PNG_XMP
+from .._records import COMMENT, IPTC, PHOTOSHOP, XMP
+from .output import Output
+
+_LEVEL = 2  # of zlib: on photographs, higher ones take three times as long to gain a twentieth
+_SIGNATURE, _PIXELS_START = b"\x89PNG\r\n\x1a\n", 33
+_GREY, _INDEXED = 0, 3  # colour types
+_BOUND_TO_LAYOUT = ("bKGD", "sBIT")  # they count in the file's own depth and channels
+
+
+def encode(output: Output) -> None:
+    palette_chunks = []
+    if output.pixels.dtype == bool:
+        content = _packed(output.squeezed, 1, _GREY)
+    elif indexed := output.indexed(has_alpha=True):
+        colors, indices = indexed
+        least = output.options.get("layout", (8,))[0]
+        depth = next(n for n in (1, 2, 4, 8) if n >= least and len(colors) <= 2**n)
+        content = _packed(indices, depth, _INDEXED)
+        palette_chunks.append(b"PLTE" + colors[:, :3].tobytes())
+        if (colors[:, 3] < 255).any():
+            palette_chunks.append(b"tRNS" + colors[:, 3].tobytes().rstrip(b"\xff"))
+    else:
+        content = bytes(imagecodecs.png_encode(output.squeezed, level=_LEVEL))
+    chunks = _metadata_chunks(output, layout=(content[24], content[25]))
+    # The background colour follows the palette, and what describes the colours precedes it.
+    chunks = sorted(chunks + palette_chunks, key=lambda chunk: chunk.startswith(b"bKGD"))
+    output.file.write(content[:_PIXELS_START])
+    output.file.writelines(map(_framed, chunks))
+    output.file.write(memoryview(content)[_PIXELS_START:])
+
+
+def _framed(chunk: bytes) -> bytes:
+    """A chunk's name and body, between its length and its checksum."""
+    return struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+
+
+def _packed(samples: Array, depth: int, color_type: int) -> bytes:
+    """A file of (H, W) samples of at most 8 bits, with only its essential chunks."""
+    height, width = samples.shape
+    rows = np.zeros((height, 1 + -(-width * depth // 8)), np.uint8)  # each starts with no filter
+    for place in range(8 // depth):
+        part = samples[:, place :: 8 // depth].astype(np.uint8)
+        rows[:, 1 : 1 + part.shape[1]] |= part << (8 - depth * (place + 1))
+    header = b"IHDR" + struct.pack(">IIBB3x", width, height, depth, color_type)
+    chunks = header, b"IDAT" + zlib.compress(rows.tobytes()), b"IEND"
+    return _SIGNATURE + b"".join(map(_framed, chunks))
+
+
+def _metadata_chunks(output: Output, layout: tuple[int, int]) -> list[bytes]:
+    metadata, chunks = output.metadata, []
+    if metadata.color_profile:
+        chunks.append(b"iCCP" + b"ICC profile\0\0" + zlib.compress(metadata.color_profile))
+    if metadata.dpi:
+        chunks.append(b"pHYs" + struct.pack(">IIB", *(round(n / 0.0254) for n in metadata.dpi), 1))
+    if block := output.exif().pack():
+        chunks.append(b"eXIf" + block.removeprefix(exif.PREFIX))
+    for record in output.own_records:
+        is_unfit = record.name in _BOUND_TO_LAYOUT and layout != output.options.get("layout")
+        if is_unfit or (record.name == "pHYs" and metadata.dpi):
+            output.left_out.append(record.title)
+        else:
+            chunks.append(record.name.encode("latin-1") + record.data)
+    chunks += [b"iTXt" + PNG_XMP + bytes(5) + packet for packet in output.blocks(XMP)]
+    chunks += map(_comment, output.blocks(COMMENT))
+    for name, block in (
+        (b"iptc", photoshop.join(output.block(IPTC), b"")),
+        (b"8bim", output.block(PHOTOSHOP)),
+    ):
+        if block:  # as ImageMagick and ExifTool store them
+            text = b"\n%s\n%8d\n%s\n" % (name, len(block), block.hex("\n", -36).encode())
+            chunks.append(b"zTXtRaw profile type %s\0\0%s" % (name, zlib.compress(text)))
+    return chunks
+
+
+def _comment(text: bytes) -> bytes:
+    """Plain text is Latin-1, so UTF-8 needs the international chunk."""
+    text = text.rstrip(b"\0")
+    is_utf8 = not text.isascii() and text.decode(errors="ignore").encode() == text
+    return b"iTXtComment" + bytes(5) + text if is_utf8 else b"tEXtComment\0" + text

@@ -1,0 +1,160 @@
+"""TIFF: tifffile writes the pixels, and all other tags are appended."""
+
+import io
+import struct
+from typing import Any, BinaryIO
+
+import numpy as np
+import tifffile
+from PIL import Image
+from tifffile import COMPRESSION, PHOTOMETRIC
+
+from ..._core.typing import Array
+from .._color import full_scale, premultiply
+from .._containers import directories, exif
+from .._containers.directories import ASCII, BYTE, SHORT, UNDEFINED, ByteOrder, Directory, Entry
+from .._formats import TIFF_PORTABLE
+from .._records import IPTC, tag_entries
+from .output import Output
+
+_BITS, _COMPRESSION, _DESCRIPTION = 258, 259, 270
+_WITH_PREDICTOR = ("LZW", "ADOBE_DEFLATE", "DEFLATE", "LZMA", "ZSTD")
+_LOSSLESS = (*_WITH_PREDICTOR, "NONE", "PACKBITS", "LERC")
+#: Pillow's names for the compressions of faxes and scanned pages, which tifffile cannot write.
+_FAX = {2: "tiff_ccitt", 3: "group3", 4: "group4"}
+_LAST_OFFSET = 2**32 - 1
+
+
+def encode(output: Output) -> None:
+    tags = _tags(output)
+    samples, arguments = _samples(output, tags)
+    arguments |= {
+        "byteorder": output.options.get("byteorder", "<"),
+        "iccprofile": output.metadata.color_profile,
+        "resolution": output.metadata.dpi,
+        "software": False,
+        "metadata": None,
+    }
+    code = output.options.get("compression", COMPRESSION.ADOBE_DEFLATE)
+    if code in _FAX and samples.dtype == bool and samples.ndim == 2:
+        # tifffile is told of bytes and Deflate, and takes the strip as it comes.
+        layout: dict[str, Any] = {
+            "shape": samples.shape,
+            "dtype": "u1",
+            "rowsperstrip": len(samples),
+        }
+        strips = iter([_fax_strip(samples, _FAX[code])])
+        tifffile.imwrite(output.file, strips, compression="zlib", **layout, **arguments)
+        tags |= {_BITS: Entry.of(SHORT, 1), _COMPRESSION: Entry.of(SHORT, code)}
+    else:
+        tifffile.imwrite(output.file, samples, **_compression(output, code, arguments), **arguments)
+    if tags and not _append_tags(output.file, tags, arguments["byteorder"]):
+        output.notes.append("all tags but the profile and DPI were left out, as they lie past 4 GB")
+
+
+def _tags(output: Output) -> Directory:
+    """Those of the EXIF data and of all the records."""
+    tags = {tag: each for tag, each in output.exif().tags.items() if tag not in exif.LAYOUT}
+    for tag, name in TIFF_PORTABLE.items():
+        if block := output.block(name):
+            tags[tag] = Entry(UNDEFINED if name == IPTC else BYTE, block)
+    return tags | tag_entries(output.metadata.records)
+
+
+def _samples(output: Output, tags: Directory) -> tuple[Array, dict[str, Any]]:
+    """The samples to store, and the arguments that tell tifffile what they are."""
+    names, pixels = output.names, output.pixels
+    if indexed := output.indexed(has_alpha=False):
+        return indexed[1], {"photometric": "palette", "colormap": _colormap(indexed[0], output)}
+    if pixels.dtype == bool and len(names) > 1:
+        pixels = pixels * np.uint8(255)
+    description = tags.get(_DESCRIPTION)
+    is_imagej = isinstance(description, Entry) and description.text.startswith(b"ImageJ=")
+    if isinstance(description, Entry) and is_imagej and names[0].startswith("C"):
+        layout = b"\nimages=%d\nchannels=%d\nhyperstack=true\n" % (len(names), len(names))
+        tags[_DESCRIPTION] = Entry(ASCII, description.data.replace(b"\n", layout, 1))
+        return np.moveaxis(pixels, -1, 0), {"photometric": "minisblack"}  # a page for each channel
+    is_rgb = names[:3] == ("R", "G", "B") or (len(names) == 3 and names[0] != "Y")
+    n_colors, photometric, opacity = (
+        3 if is_rgb else 1,
+        "rgb" if is_rgb else "minisblack",
+        "unassalpha",
+    )
+    if output.options.get("is_premultiplied") and "A" in names:
+        pixels, opacity = pixels.copy(), "assocalpha"
+        pixels[..., :n_colors] = premultiply(pixels[..., :n_colors], pixels[..., names.index("A")])
+    if output.options.get("photometric") == PHOTOMETRIC.MINISWHITE and len(names) == 1:
+        white = pixels.dtype.type(full_scale(pixels.dtype))
+        pixels, photometric = ~pixels if pixels.dtype == bool else white - pixels, "miniswhite"
+    return pixels[..., 0] if len(names) == 1 else pixels, {
+        "photometric": photometric,
+        "planarconfig": "contig" if len(names) > 1 else None,
+        "extrasamples": [opacity if name == "A" else "unspecified" for name in names[n_colors:]],
+    }
+
+
+def _colormap(colors: Array, output: Output) -> Array:
+    """(3, 256) of 16 bits: the old file's own numbers, and then any new colours."""
+    table, old = np.zeros((3, 256), np.uint16), output.options["colormap"]
+    scale = 1 if colors.dtype == np.uint16 or old.max() < 256 else 257 if (old % 256).any() else 256
+    table[:, : len(colors)] = colors[:, :3].T.astype(np.uint16) * scale
+    return table
+
+
+def _compression(output: Output, code: int, arguments: dict[str, Any]) -> dict[str, Any]:
+    """tifffile's arguments for the old file's compression, or for Deflate if that cannot be."""
+    name, pixels, tile = COMPRESSION(code).name, output.pixels, output.options.get("tile")
+    tile = tile if tile and not np.any(np.mod(tile, 16)) else None
+    is_photograph = (
+        arguments["photometric"] in ("rgb", "minisblack") and "planarconfig" in arguments
+    )
+    if name == "JPEG" and is_photograph and pixels.dtype == np.uint8 and pixels.shape[2] in (1, 3):
+        return _jpeg(output, arguments["photometric"]) | {"tile": tile}
+    if name not in _LOSSLESS or (name == "LERC" and pixels.dtype.char not in "bBhHiIfd"):
+        output.left_out.append(f"the {name} compression, which is now Deflate")
+        name = "ADOBE_DEFLATE"
+    can_predict = name in _WITH_PREDICTOR and pixels.dtype.char in "bBhHiIfd"
+    has_predictor = can_predict and output.options.get("has_predictor", False)
+    return {"compression": COMPRESSION[name], "predictor": has_predictor, "tile": tile}
+
+
+def _jpeg(output: Output, photometric: str) -> dict[str, Any]:
+    is_ycbcr = output.options["photometric"] == PHOTOMETRIC.YCBCR and photometric == "rgb"
+    space = {"outcolorspace": "rgb"} if photometric == "rgb" and not is_ycbcr else {}
+    output.is_lossy = True
+    return {
+        "compression": "jpeg",
+        "compressionargs": {"level": output.quality or output.options["quality"], **space},
+        "subsampling": output.options["subsampling"] if is_ycbcr else None,
+    }
+
+
+def _fax_strip(samples: Array, compression: str) -> bytes:
+    buffer = io.BytesIO()
+    Image.fromarray(samples).save(buffer, "TIFF", compression=compression, strip_size=2**31)
+    buffer.seek(0)
+    page = tifffile.TiffFile(buffer).pages.first
+    return buffer.getvalue()[page.dataoffsets[0] :][: page.databytecounts[0]]
+
+
+def _append_tags(file: BinaryIO, tags: Directory, order: ByteOrder) -> bool:
+    """Append a new first directory, with the tags over tifffile's. Returns whether it could."""
+    file.seek(2)
+    version, first = struct.unpack(order + "HI", file.read(6))
+    if version != 42:
+        return False
+    file.seek(first)
+    (count,) = struct.unpack(order + "H", file.read(2))
+    file.seek(first + 2 + 12 * count)
+    next_page = file.read(4)
+    merged = directories.read_directory(file, first, order) | tags
+    end = file.seek(0, io.SEEK_END)
+    start = end + end % 2
+    if start + len(directories.pack_directory(merged, 0, order)) > _LAST_OFFSET:
+        return False
+    file.write(bytes(end % 2) + directories.pack_directory(merged, start, order))
+    file.seek(start + 2 + 12 * len(merged))
+    file.write(next_page)
+    file.seek(4)
+    file.write(struct.pack(order + "I", start))
+    return True

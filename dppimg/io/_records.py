@@ -1,0 +1,118 @@
+"""What a file holds beside its pixels and dppimg does not interpret.
+
+A decoder hands over every chunk, segment, tag or attribute that it did not use, as a `Record`. The
+encoder of the same format puts them all back, and any other names them in its note. Four kinds
+have a place in several formats, and travel between them.
+"""
+
+import struct
+from dataclasses import dataclass, field
+
+from PIL import TiffTags
+
+from ._containers import photoshop, xmp
+from ._containers.directories import Entry
+
+#: The format of the records that travel, and their names.
+ANY = ""
+XMP, IPTC, PHOTOSHOP, COMMENT = "XMP", "IPTC", "Photoshop", "comment"
+
+#: The records that change what the pixels mean, which a new texture therefore keeps.
+_MEANINGS = {
+    ("PNG", "gAMA"): "gamma",
+    ("PNG", "cHRM"): "chromaticities",
+    ("PNG", "sRGB"): "sRGB mark",
+    ("PNG", "cICP"): "colour codes",
+    ("PNG", "mDCV"): "mastering display",
+    ("PNG", "pCAL"): "calibration of values",
+    ("PNG", "sCAL"): "scale",
+    ("PNG", "pHYs"): "shape of the pixels",
+    ("TIFF", "270"): "ImageJ scale",
+    ("TIFF", "282"): "scale",
+    ("TIFF", "283"): "scale",
+    ("TIFF", "296"): "scale",
+    ("TIFF", "301"): "transfer function",
+    ("TIFF", "318"): "chromaticities",
+    ("TIFF", "319"): "chromaticities",
+    ("EXR", "channels"): "half precision",
+    ("EXR", "chromaticities"): "chromaticities",
+    ("EXR", "adoptedNeutral"): "chromaticities",
+    ("EXR", "colorInteropID"): "colour space",
+    ("EXR", "whiteLuminance"): "luminance of white",
+    ("EXR", "pixelAspectRatio"): "shape of the pixels",
+    ("HDR", "EXPOSURE"): "exposure",
+    ("HDR", "COLORCORR"): "colour correction",
+    ("HDR", "GAMMA"): "gamma",
+    ("HDR", "PRIMARIES"): "chromaticities",
+    ("HDR", "PIXASPECT"): "shape of the pixels",
+}
+#: What a note calls some of the others.
+_TITLES = {
+    (ANY, XMP): "XMP data",
+    (ANY, IPTC): "IPTC data",
+    (ANY, PHOTOSHOP): "Photoshop resources",
+    (ANY, COMMENT): "comment",
+    **{("PNG", name): "PNG text" for name in ("tEXt", "zTXt", "iTXt")},
+    **{("TIFF", str(tag)): "georeferencing" for tag in (33550, 33922, 34264, 34735, 34736, 34737)},
+    ("TIFF", "50844"): "georeferencing",
+    ("TIFF", "42112"): "GDAL metadata",
+    ("TIFF", "42113"): "no-data value",
+    ("TIFF", "50838"): "ImageJ metadata",
+    ("TIFF", "50839"): "ImageJ metadata",
+}
+_NOUNS = {"PNG": "chunk", "JPEG": "segment", "TIFF": "tag", "EXR": "attribute", "HDR": "line"}
+
+
+@dataclass(frozen=True)
+class Record:
+    """A piece of a file's metadata, as bytes."""
+
+    #: The format that it came from, such as "PNG"; empty for XMP, IPTC, Photoshop's resources and
+    #: comments, which several formats hold.
+    format: str
+    #: That of its chunk, segment or attribute, or the number of its tag.
+    name: str
+    data: bytes = field(repr=False)
+
+    @property
+    def is_meaning(self) -> bool:
+        """Whether it changes what the pixels mean, as a gamma or a scale does."""
+        return (self.format, self.name) in _MEANINGS
+
+    @property
+    def title(self) -> str:
+        """What a note calls it."""
+        if known := (_MEANINGS | _TITLES).get((self.format, self.name)):
+            return f"the {known}"
+        name = self.name
+        if self.format == "TIFF" and int(name) in TiffTags.TAGS_V2:
+            name = TiffTags.TAGS_V2[int(name)].name
+        return f"the {self.format} {_NOUNS.get(self.format, 'block')} {name}"
+
+
+def portable(name: str, data: bytes | None) -> list[Record]:
+    """The records of a block of XMP, IPTC, Photoshop resources or a comment, with no thumbnail."""
+    if not data:
+        return []
+    if name == PHOTOSHOP:
+        iptc, others = photoshop.split(data)
+        return portable(IPTC, iptc) + ([Record(ANY, PHOTOSHOP, others)] if others else [])
+    if name == XMP:
+        data = xmp.without_previews(data.rstrip(b"\0"))
+    if name == IPTC:
+        data = photoshop.iptc_without_preview(data)
+    return [Record(ANY, name, bytes(data))]
+
+
+def tag_record(tag: int, entry: Entry) -> Record:
+    """The record of a TIFF tag: its type in two bytes, then its values, all little-endian."""
+    return Record("TIFF", str(tag), struct.pack("<H", entry.type) + entry.data)
+
+
+def tag_entries(records: tuple[Record, ...]) -> dict[int, Entry]:
+    """The TIFF tags among the records."""
+    return {
+        int(each.name): Entry(int.from_bytes(each.data[:2], "little"), each.data[2:])
+        for each in records
+        if each.format == "TIFF"
+    }
