@@ -4,6 +4,7 @@ A mask becomes a coverage, which is 0 where nothing is painted. A hole is all th
 coverage, and the pixels to learn from are those that have it in full.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from scipy import ndimage
 from .checks import check_int, unless_auto
 from .grids import bounding_window, dilate
 from .images import as_array, warn, white_level
+from .memory import check_memory
 from .typing import Array
 
+_BYTES_A_PIXEL = 16  # at the peak, for a mask with soft edges
 #: In an opaque mask, a mark whose peak is under this share of the strongest is dirt.
 _FAINTEST_MARK = 0.2
 #: The pixels by which "auto" widens a soft hole: its faintest rim is lost to rounding.
@@ -82,6 +85,8 @@ def _coverage(mask: Any, shape: tuple[int, ...]) -> tuple[Array, bool]:
             f"The mask has shape {array.shape}; it must match the image's {shape[:2]}, or have "
             "its proportions."
         )
+    n_pixels = max(math.prod(array.shape[:2]), math.prod(shape[:2]))
+    check_memory(_BYTES_A_PIXEL * n_pixels, "This mask", "reduce the picture")
     if array.dtype.kind == "f" and not np.isfinite(array).all():
         raise ValueError("The mask contains NaN or infinity; use True and False.")
     planes = list(np.moveaxis(np.atleast_3d(array), -1, 0))

@@ -12,6 +12,8 @@ import psutil
 
 from .checks import TooLargeError
 
+_MAPPED_BY_A_THREAD = 10**8
+_MOST_HEAPS = -8  # M_ARENA_MAX, in malloc.h
 _PROC = Path("/proc/self")
 #: By file system: the files of a control group's limit and use, and its reclaimable cache.
 _CGROUP_FILES = {
@@ -34,6 +36,17 @@ def available_memory() -> int:
     return max(min(psutil.virtual_memory().available, *_cgroup_room(), *_ulimit_room(), 2**63), 0)
 
 
+def address_reserve() -> int:
+    """Bytes of address space that working threads map and hardly use, as stacks and for BLAS."""
+    return _MAPPED_BY_A_THREAD * min(os.cpu_count() or 1, 8)
+
+
+def share_one_heap() -> None:
+    """Under `ulimit -v`, keep glibc from mapping 64 MB for each thread. It is for good."""
+    if platform.libc_ver()[0] == "glibc" and any(_ulimit_room()):
+        ctypes.CDLL(None).mallopt(_MOST_HEAPS, 1)
+
+
 def _ulimit_room() -> Iterator[int]:
     try:
         import resource
@@ -45,7 +58,7 @@ def _ulimit_room() -> Iterator[int]:
         (resource.RLIMIT_DATA, getattr(used, "data", 0)),
     ):
         if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-            yield limit - n_bytes
+            yield limit - n_bytes - address_reserve()
 
 
 def _cgroup_room() -> Iterator[int]:

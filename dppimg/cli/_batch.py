@@ -37,7 +37,7 @@ class Task:
         self.metadata = [each.metadata for each in pictures]
         for output, picture in zip(self.outputs, pictures, strict=True):
             shape = picture.pixels.shape
-            io.check_output(output, (*(size or shape[:2]), *shape[2:]))
+            io.check_output(output, (*(size or shape[:2]), *shape[2:]), picture.pixels.itemsize)
         maps = {path.name: each for path, each in zip(self.inputs, pictures, strict=True)}
         return maps if self.is_material else pictures[0], pictures[0].pixels.shape[:2]
 

@@ -20,6 +20,10 @@ def own_the_process() -> None:
         _defer(name, with_submodules=True)
     _defer("ot", with_submodules=False)
 
+    from .._core.memory import share_one_heap
+
+    share_one_heap()
+
 
 def _defer(name: str, *, with_submodules: bool) -> None:
     """Let a package be imported at no cost, and run its `__init__` when a name is asked of it.

@@ -98,7 +98,9 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, str | No
         )
     else:
         from ..texture import TextureSynthesizer
+        from ..texture.budget import check_inpainting
 
+        check_inpainting(options.method, image.pixels.reshape(*shape, -1))
         synthesizer = TextureSynthesizer(options.method, **task.running)
         filled = synthesizer.fit([image], mask=[~hole]).inpaint(image, hole)
         method = synthesizer.method_

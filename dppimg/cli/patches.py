@@ -1,9 +1,13 @@
 """Summarise an image by a few patches: draw them, where they lie, and the reconstruction."""
 
 import argparse
+import math
 from pathlib import Path
 
 from . import _options
+
+#: At the peak: for the kernel, and for each channel of a pixel and one more.
+_FIXED_BYTES, _BYTES_A_VALUE = 2e8, 30
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,6 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from .. import io
     from .._core.images import bleed_colors
+    from .._core.memory import check_memory
     from ..io._open import Picture, refuse_no_data
 
     _options.refuse_overwrite(options.output, options.image)
@@ -25,6 +30,8 @@ def run(options: argparse.Namespace) -> None:
     refuse_no_data(picture)
     image, metadata = picture.pixels, picture.metadata
     io.check_output(options.output, (len(image), len(image) + 2 * image.shape[1] + 16))
+    n_values = image.shape[0] * image.shape[1] * (math.prod(image.shape[2:]) + 1)
+    check_memory(_FIXED_BYTES + _BYTES_A_VALUE * n_values, "This picture", "crop or reduce it")
     if image.shape[2:] in ((2,), (4,)):
         image = bleed_colors(image) if metadata.alpha else image[..., :-1]
 

@@ -6,6 +6,8 @@ from pathlib import Path
 from . import _options
 
 _PEAK_FOR_BLOCKS = 0.9  # they need a spectrum under 1
+#: At the peak: for the draw, and for each channel of a pixel and one more.
+_FIXED_BYTES, _BYTES_A_VALUE = 1e8, 64
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +34,7 @@ def run(options: argparse.Namespace) -> None:
 
     from .. import io
     from .._core.images import check_image, has_alpha, white_level
+    from .._core.memory import check_memory
     from .._core.projection import check_draw_fits
     from ..io._open import Picture, refuse_no_data
 
@@ -50,6 +53,8 @@ def run(options: argparse.Namespace) -> None:
 
     from ..pixel import DPixP, ShotNoise
 
+    n_bytes = _FIXED_BYTES + _BYTES_A_VALUE * float(n_pixels) * (spot.shape[2] + 1)
+    check_memory(n_bytes, f"A shot noise of {n_pixels:,} pixels", "ask for a smaller --size")
     name = options.process or ("gaussian" if options.method == "blocks" else "most-repulsive")
     if options.method == "blocks" and name != "bernoulli":
         if name != "gaussian":

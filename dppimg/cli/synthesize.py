@@ -152,6 +152,8 @@ def _load(options: argparse.Namespace) -> Any:
 
 
 def _fit(options: argparse.Namespace) -> Any:
+    import numpy as np
+
     from .. import io
     from ..io._open import Picture, open_images
 
@@ -168,12 +170,14 @@ def _fit(options: argparse.Namespace) -> Any:
         raise ValueError("--scales needs --method refined or transport; try --piece-size.")
     pictures = [Picture.read(path) for path in options.sources]
     first = pictures[0].pixels
-    io.check_output(options.output, (*options.size, *first.shape[2:]))
+    io.check_output(options.output, (*options.size, *first.shape[2:]), first.itemsize)
 
     from ..texture import TextureSynthesizer
-    from ..texture.drawing import check_texture_fits
+    from ..texture.budget import check_synthesis
 
-    check_texture_fits(options.size, first[0, 0].nbytes)
+    is_refined = method == "auto" and (options.guide or options.scales)
+    exemplars = [np.atleast_3d(each.pixels) for each in pictures]
+    check_synthesis("refined" if is_refined else method, exemplars, options.size)
     pictures, masks, guides = _exemplars(options, pictures)
     if copies and not options.no_blend:
         _hints.mention_blend(pictures)

@@ -43,12 +43,16 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
 
     from .. import io
     from ..retouch import even_light, make_tileable
+    from ..retouch.budget import check_tiling
+    from ..retouch.subject import Subject
 
     image, shape = task.read()
     repeats = 1 + (options.axis != "x"), 1 + (options.axis != "y")
     if options.preview:
-        io.check_output(options.preview, (*np.multiply(shape, repeats), *image.pixels.shape[2:]))
+        repeated = (*np.multiply(shape, repeats), *image.pixels.shape[2:])
+        io.check_output(options.preview, repeated, 2 * image.pixels.itemsize)
     if options.even_light:
+        check_tiling(Subject.open(image, "auto", "auto", "auto", finite=True))
         image = replace(image, pixels=even_light(image))
     elif not task.is_material:
         _hints.mention_light([image], [None])

@@ -46,6 +46,10 @@ GIF_XMP, GIF_XMP_END = b"!\xff\x0bXMP DataXMP", bytes([1, *range(255, -1, -1), 0
 TIFF_PORTABLE = {700: XMP, 33723: IPTC, 34377: PHOTOSHOP}
 
 
+#: The bytes that an encoder takes for each value, if not 4. Grey takes as much as colour.
+ENCODING_BYTES = {"TIFF": 2, "WEBP": 18, "AVIF": 18, "GIF": 11, "EXR": 18, "HDR": 12}
+
+
 def format_of(path: PathLike) -> FileFormat:
     """The format that a file name asks for."""
     suffix = Path(path).suffix.lower()

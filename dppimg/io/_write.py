@@ -2,7 +2,7 @@
 
 import importlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,10 +12,11 @@ from .._core.checks import import_extra, is_int
 from .._core.files import atomic_writes, check_writable
 from .._core.images import check_image, warn, white_level
 from .._core.memory import check_memory
+from .._core.threads import slices
 from .._core.typing import Array, PathLike
 from ._color import from_fractions, full_scale
 from ._encoders.output import Output
-from ._formats import TIFF, FileFormat, format_of
+from ._formats import ENCODING_BYTES, TIFF, FileFormat, format_of
 from ._metadata import Metadata
 from ._records import ANY, Record
 
@@ -23,11 +24,16 @@ from ._records import ANY, Record
 _COLOR_CHUNKS = ("gAMA", "cHRM", "sRGB", "cICP")
 
 
-def check_output(path: PathLike, shape: tuple[int, ...] = (1, 1)) -> None:
-    """Raise now, before long work, if an image of this shape could not be written to `path`."""
+def check_output(path: PathLike, shape: tuple[int, ...] = (1, 1), itemsize: int = 0) -> None:
+    """Raise now, before long work, if an image of this shape could not be written to `path`.
+
+    For an image that is yet to be made, `itemsize` is the bytes of each of its values.
+    """
     file_format = format_of(path)
     what = f"Writing {shape[0]:,} x {shape[1]:,} pixels"
-    check_memory(2.0 * math.prod(shape), what, "write a texture in chunks with to_dask")
+    n_channels, encoding = math.prod(shape[2:]), ENCODING_BYTES.get(file_format.name, 4)
+    n_bytes = float(shape[0]) * shape[1] * (itemsize * n_channels + encoding * max(n_channels, 3))
+    check_memory(n_bytes, what, "make it smaller, or write a texture in chunks with to_dask")
     if max(shape[:2]) > file_format.max_side:
         raise ValueError(
             f"{file_format.name} holds at most {file_format.max_side:,} pixels a side; write "
@@ -160,7 +166,9 @@ def _fit_depth(pixels: Array, file_format: FileFormat, is_hdr: bool, notes: list
         notes.append(f"{pixels.dtype} values 0..{white:.0f} became {8 * target.itemsize}-bit")
     if pixels.min() < 0 or pixels.max() > white:
         notes.append(f"values outside 0..{white:.0f} were clipped")
-    return from_fractions(np.divide(pixels, white, dtype=float), target)
+    return _by_bands(
+        pixels, lambda band: from_fractions(np.divide(band, white, dtype=float), target)
+    )
 
 
 def _fit_floats(pixels: Array, file_format: FileFormat, is_hdr: bool, notes: list[str]) -> Array:
@@ -207,5 +215,16 @@ def _fit_channels(
     if "alpha" in file_format.holds:
         return pixels
     notes.append("the alpha channel was flattened onto white")
-    values = pixels / np.float32(full_scale(pixels.dtype))
-    return from_fractions(1 + (values[..., :-1] - 1) * values[..., -1:], pixels.dtype)
+
+    def flattened(band: Array) -> Array:
+        values = band / np.float32(full_scale(band.dtype))
+        return from_fractions(1 + (values[..., :-1] - 1) * values[..., -1:], band.dtype)
+
+    return _by_bands(pixels, flattened)
+
+
+def _by_bands(pixels: Array, convert: Callable[[Array], Array]) -> Array:
+    """Convert a few rows at a time, so that the floats in between take no memory."""
+    return np.vstack(
+        [convert(pixels[rows]) for rows in slices(len(pixels), 2**16 // pixels.shape[1])]
+    )

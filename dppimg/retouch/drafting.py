@@ -6,7 +6,6 @@ import numpy as np
 from scipy import ndimage
 
 from .._core.grids import Wrap, block_sums, dilate
-from .._core.memory import check_memory
 from .._core.threads import Workers
 from .._core.typing import Array
 from ..quilting import Stock, holes
@@ -15,19 +14,18 @@ from .ground import RIM, marks_to_avoid
 from .pyramid import Scale
 from .surface import Surface
 
-_DEEP = 0.15  # of the side of a square as large as what may be copied
+DEEP = 0.15  # of the side of a square as large as what may be copied
 _N_BLOCKS = 4  # each way, in which one texture must look alike
 # The most, in one texture, of the share of the variance that lies between the blocks' colours plus
 # the relative deviation of their roughness. Flat artwork may have more, since small patches make
 # scraps of its shapes.
 _MOST_UNEVEN, _MOST_UNEVEN_IF_DRAWN = 0.37, 0.7
 _BLANK = 0.15  # of a picture's share of ink: a rim with less is a margin
-_BYTES_A_VALUE = 30  # at the peak, for each channel and one more
 
 
 def deep_part(hole: Array, n_sources: int) -> Array | None:
     """The connected parts of a hole that are deep for what may be copied; None if none is."""
-    least = _DEEP * n_sources**0.5
+    least = DEEP * n_sources**0.5
     if np.count_nonzero(hole) <= np.pi / 4 * least**2 or hole.all():  # a corner's quarter disc
         return None
     step = max(int(least // 8), 1)
@@ -55,8 +53,6 @@ class Drafter:
 
     @classmethod
     def of(cls, surface: Surface, known: Array, source: Array | None, allowed: Array) -> "Drafter":
-        n_values = (known.size + allowed.size / 2) * (surface.form.n_channels + 1)
-        check_memory(_BYTES_A_VALUE * n_values, "Filling this picture", "reduce it, or fill less")
         source = surface.pixels if source is None else source
         parts = [surface.readable(surface.pixels, known), surface.readable(source, allowed)]
         scale = Scale.of(parts)

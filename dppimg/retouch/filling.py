@@ -9,7 +9,6 @@ import numpy as np
 
 from .._core.grids import Window, Wrap, bounding_window, dilate
 from .._core.images import fill_from_nearest, warn
-from .._core.memory import check_memory
 from .._core.progress import progress
 from .._core.random import as_generator
 from .._core.threads import Workers, open_workers
@@ -27,7 +26,6 @@ _TILE = 256  # thin parts are interpolated in squares of this side
 # Pieces with this many blocks get a thread each. Smaller ones would only fight for the interpreter,
 # and larger ones, which take much memory, have all the threads in turn.
 _SMALL, _LARGE = 2**5, 2**11
-_BYTES_A_PIXEL, _BYTES_A_DONOR_PIXEL = 220, 10  # at the peak, for each channel of a level
 
 Result = tuple[tuple[Array, Array], Array]  # the rows and columns of some pixels, and their values
 
@@ -135,7 +133,6 @@ class _Filler:
         # The coarsest level must still hold a patch.
         halvings = min(halvings, math.floor(math.log2(min(window.shape) / PATCH)))
         pending = read(scene.pending, window)
-        self._check_memory(_BYTES_A_PIXEL * float(pending.sum()), "fill a smaller hole")
         if self._foreign is not None:
             pixels, known = scene.given(window)
             (scale, donors), source, origin = self._foreign, self._job.source, None
@@ -173,14 +170,8 @@ class _Filler:
         """The scale that suits both, and the source's levels. Each is pixels with their mask."""
         if not (source[1].any() or given[1].any()):
             raise ValueError("Only NaN surrounds the hole; put those pixels in the mask too.")
-        self._check_memory(_BYTES_A_DONOR_PIXEL * source[1].size, "reduce the image")
         scale = Scale.of([source, given])
         return scale, donor_pyramid(finest_level(scale.working(*source), source[1]), halvings)
-
-    def _check_memory(self, n_bytes: float, cure: str) -> None:
-        check_memory(
-            float(n_bytes) * (self._surface.form.n_channels + 2), "Filling this hole", cure
-        )
 
 
 def _aligned(window: Window, halvings: int) -> Window:

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._core.images import ChannelAxis, ImageFormat, warn
 from .._core.masks import doubt_hole, read_hole
-from .._core.memory import check_memory
 from .._core.typing import Seed
 from ..io._open import open_images
+from .budget import check_extending, check_filling
 from .filling import Job
 from .sources import gather, read_allowed
 from .subject import Subject
@@ -93,6 +93,7 @@ def inpaint(
         warn("The image has no transparent or NaN pixel, so nothing was filled; give a mask.")
     if hole.all():
         raise ValueError("The hole covers the whole image; mark only what is to be filled.")
+    check_filling(subject, hole, n_jobs, source is not None or source_mask is not None)
     prepared, wrap = subject.prepare(hole), (tileable, tileable)
     surface = prepared.surface
     # Roll a tile so that its border runs where there is least to fill.
@@ -149,12 +150,10 @@ def extend(
     """
     subject = Subject.open(image, channel_axis, alpha, blend, finite=False)
     widths = _check_pad_width(pad_width, max(subject.maps, key=lambda each: each[1].n_channels)[1])
+    check_extending(subject, widths, n_jobs)
     nothing = np.zeros(subject.shape, bool)
     prepared = subject.prepare(nothing)
     surface = prepared.surface
-    height, width = (n + sum(pair) for n, pair in zip(subject.shape, widths, strict=True))
-    n_bytes = float(height) * width * (surface.pixels[0, 0].nbytes + 4)
-    check_memory(n_bytes, f"A canvas of {height:,} x {width:,} pixels", "extend it less")
     pixels = np.pad(surface.pixels, [*widths, (0, 0)])
     hole = np.pad(nothing, widths, constant_values=True)
     allowed = None if source_mask is None else np.pad(read_allowed(source_mask, nothing), widths)

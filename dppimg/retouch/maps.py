@@ -13,6 +13,7 @@ import scipy.fft
 
 from .._core.grids import Wrap, patch_corners
 from .._core.images import ChannelAxis, ImageFormat, some_pixels, some_places, white_level
+from .._core.masks import finite_pixels
 from .._core.threads import slices
 from .._core.typing import Array
 from ..io._open import open_image
@@ -179,6 +180,17 @@ class Stack:
         """Each layer, with a view of its part of a stack."""
         ends = np.cumsum([layer.n_riders + layer.form.n_channels for layer in self.layers])
         return list(zip(self.layers, np.split(values, ends[:-1], axis=-1), strict=True))
+
+
+def has_normals(maps: list[Map]) -> bool:
+    """Whether a few thousand pixels show one of the maps to be a normal map."""
+    samples = (p[:: len(p) // 64 + 1, :: p.shape[1] // 64 + 1] for p, _ in maps)
+    return any(normal_scale(each[finite_pixels(each)]) is not None for each in samples)
+
+
+def count_values(maps: list[Map]) -> int:
+    """The values at a pixel of their stack. Normals usually add a length and two slopes."""
+    return sum(form.n_channels for _, form in maps) + 3 * has_normals(maps)
 
 
 def normal_scale(sample: Array) -> tuple[float, float] | None:

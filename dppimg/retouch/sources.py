@@ -9,6 +9,7 @@ from .._core.images import ChannelAxis, ImageFormat, has_alpha, white_level
 from .._core.masks import missing_pixels, read_usable
 from .._core.typing import Array
 from ..io._open import is_image_list, open_image, open_images
+from .budget import check_source
 from .maps import Map, open_maps
 from .pyramid import PATCH
 from .subject import Prepared
@@ -48,6 +49,7 @@ def gather(
         place = bounding_window(allowed).slices if allowed.any() else np.s_[:1, :1]
         parts.append((pixels[place], allowed[place]))
     width = max(allowed.shape[1] for _, allowed in parts)
+    check_source(prepared.subject, width * sum(len(allowed) for _, allowed in parts))
     gaps = [[(0, 1), (0, width - allowed.shape[1])] for _, allowed in parts]  # no patch crosses
     return (
         np.vstack([np.pad(p, [*gap, (0, 0)]) for (p, _), gap in zip(parts, gaps, strict=True)]),

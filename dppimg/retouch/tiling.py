@@ -17,6 +17,7 @@ from ..quilting import holes
 from ..quilting.grid import SMALLEST_STEP
 from ..quilting.lattice import frequencies_of
 from ..quilting.paths import cheapest_paths
+from .budget import check_tiling
 from .drafting import Drafter
 from .filling import Job
 from .ground import RIM
@@ -89,6 +90,7 @@ def make_tileable(
             f"An image of {subject.shape[0]} x {subject.shape[1]} pixels is too small to tile; it "
             f"needs {2 * BLOCK} a side, and more than twice the border."
         )
+    check_tiling(subject)
     nothing = np.zeros(subject.shape, bool)
     prepared = subject.prepare(nothing)
     surface = prepared.surface

@@ -10,10 +10,10 @@ import numpy as np
 
 from .._core.checks import import_extra
 from .._core.grids import Window, bounding_window
-from .._core.memory import check_memory
 from .._core.progress import progress
 from .._core.threads import Workers, open_workers
 from .._core.typing import Array
+from .budget import check_drawing
 from .canvas import Canvas
 from .exemplar import Palette
 from .gaussian import GaussianField
@@ -28,14 +28,6 @@ Model = QuiltedModel | RefinedModel | TransportModel | GaussianField
 
 _TILE = 1024  # larger tiles waste less on margins, and take more memory
 _QUILT = 48  # steps: the side of the block that is quilted at once
-
-
-def check_texture_fits(shape: tuple[int, int], bytes_per_pixel: int) -> None:
-    check_memory(
-        float(shape[0]) * shape[1] * bytes_per_pixel,
-        f"A texture of {shape[0]:,} x {shape[1]:,} pixels",
-        "use TextureSynthesizer.to_dask to write it in chunks, or draw it window by window",
-    )
 
 
 @dataclass(frozen=True)
@@ -66,7 +58,7 @@ class Texture:
     def draw(self, order: Order, window: Window, workers: Workers, verbose: bool = False) -> Array:
         """The (H, W, C) pixels of a window, in the exemplar's dtype."""
         form = self.palette.format
-        check_texture_fits(window.shape, form.n_channels * form.dtype.itemsize)
+        check_drawing(window.shape, form.n_channels, form.n_channels * form.dtype.itemsize)
         pixels = np.empty((*window.shape, form.n_channels), form.dtype)
         for painter, tile in self._tiles(order, window, workers, verbose):
             if order.blend:
@@ -76,7 +68,7 @@ class Texture:
         return pixels
 
     def coordinates(self, order: Order, window: Window, workers: Workers, verbose: bool) -> Array:
-        check_texture_fits(window.shape, 3 * 8)
+        check_drawing(window.shape, 3, 3 * 8)
         found = np.empty((*window.shape, 3), np.intp)
         for painter, tile in self._tiles(order, window, workers, verbose):
             found[tile.within(window)] = np.moveaxis(painter.sources(tile), 0, -1)

@@ -5,10 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from .._core.checks import check_pair
 from .._core.images import ChannelAxis
 from .._core.typing import Array, Seed
-from ..retouch.maps import Stack, open_maps
+from ..retouch.maps import Map, Stack, count_values, has_normals, open_maps
+from .budget import check_synthesis
 from .synthesizer import TextureSynthesizer
+
+#: Bytes a value of the stack, beside the synthesis: for the old maps, and to mend the new ones.
+_STACKING, _MENDING = 12, 12
 
 
 def synthesize_material(
@@ -63,6 +68,7 @@ def make_material(
 ) -> tuple[dict[Any, Array], str]:
     """The new maps, and the method that made them. `parameters` are the synthesizer's."""
     opened = list(open_maps(maps, channel_axis).values())
+    _check_room(opened, check_pair(shape, "shape"), parameters["method"])
     known = np.ones(opened[0][0].shape[:2], bool)
     stack = Stack.fit(opened, known)
     synthesizer = TextureSynthesizer(alpha=False, channel_axis=-1, **parameters)
@@ -72,3 +78,11 @@ def make_material(
     stack.mend(made, (tileable, tileable), 1.0)
     results = [layer.form.arrange(layer.decode(values)) for layer, values in stack.split(made)]
     return dict(zip(maps, results, strict=True)), method
+
+
+def _check_room(maps: list[Map], shape: tuple[int, int], method: str) -> None:
+    n_values = count_values(maps)
+    dtype = np.result_type(np.float32, *(form.dtype for _, form in maps))
+    like_the_stack = np.broadcast_to(np.zeros(1, dtype), (*maps[0][0].shape[:2], n_values))
+    extra = _STACKING * n_values, (_MENDING if has_normals(maps) else dtype.itemsize) * n_values
+    check_synthesis(method, [like_the_stack], shape, extra)

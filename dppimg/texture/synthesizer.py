@@ -18,7 +18,6 @@ from .._core.images import (
     has_alpha,
 )
 from .._core.masks import doubt_hole, read_hole
-from .._core.memory import check_memory
 from .._core.progress import progress
 from .._core.random import as_generator, next_draws
 from .._core.threads import open_workers
@@ -30,6 +29,7 @@ from ..patches.extraction import check_patch_fits
 from ..patches.selection import PATCH_KERNELS
 from . import inputs, schema, storage
 from .atoms import Settings
+from .budget import check_fit
 from .canvas import Canvas
 from .choice import choose_method
 from .drawing import Model, Order, Texture
@@ -177,8 +177,6 @@ class TextureSynthesizer(BaseEstimator):
         given = read_paths(images)
         images, metadata = open_images(given)
         pixels, form = check_images(images, self.channel_axis, finite=False)
-        n_pixels = sum(each.shape[0] * each.shape[1] for each in pixels)
-        check_memory(n_pixels * (30.0 + 20 * form.n_channels), "This exemplar", "crop or reduce it")
         masks = inputs.check_masks(mask, pixels, given)
         alpha = has_alpha(pixels[0], metadata.alpha if self.alpha == "auto" else self.alpha)
         guides = None if guide is None else inputs.check_guides(guide, masks)
@@ -187,6 +185,7 @@ class TextureSynthesizer(BaseEstimator):
             method = choose_method(self.get_params(), masks, guides is not None)
         if guides is not None and method != "refined":
             raise ValueError(f"Only method='refined' follows a guide; this is {self.method!r}.")
+        check_fit(method, pixels)
         cleaned = [
             inputs.clean(each, usable, alpha) for each, usable in zip(pixels, masks, strict=True)
         ]

@@ -9,11 +9,13 @@ from scipy.ndimage import gaussian_filter
 from .._core.images import ChannelAxis, bleed_colors, luminance
 from .._core.typing import Array, Seed
 from ..io._open import open_image
+from .budget import check_synthesis
 from .synthesizer import TextureSynthesizer
 
 # From the least strength to the most: the blur in pixels, of which only what is left is followed,
 # and the weight with which it is.
 _BLURS, _WEIGHTS = (24.0, 1.0), (0.15, 2.5)
+_GUIDE_BYTES, _TARGET_BYTES = 20, 56  # a pixel of the style and of the content, at the peak
 
 
 def transfer_style(
@@ -50,6 +52,7 @@ def transfer_style(
         raise ValueError(f"strength must be a number from 0 to 1, got {strength!r}.")
     pixels, form, alpha = open_image(style, channel_axis)
     subject, _, subject_alpha = open_image(content, channel_axis)
+    check_synthesis("refined", [pixels], subject.shape[:2], (_GUIDE_BYTES, _TARGET_BYTES))
     blur, weight = (low * (high / low) ** strength for low, high in (_BLURS, _WEIGHTS))
     guide = target = None
     if strength:

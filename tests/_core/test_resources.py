@@ -5,11 +5,20 @@ import signal
 import subprocess
 import sys
 import textwrap
+import threading
+import tracemalloc
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
+from skimage import data
 
+from dppimg import io
 from dppimg._core import memory
+from dppimg.cli import main
+from dppimg.io import _read
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's limits")
 
@@ -85,8 +94,8 @@ def test_the_tightest_enclosing_group_sets_the_room(group, mount, files, tmp_pat
 def test_ulimit_counts(tmp_path):
     script = """
         import resource, psutil
-        from dppimg._core.memory import available_memory
-        limit = psutil.Process().memory_info().vms + 10**8
+        from dppimg._core.memory import address_reserve, available_memory
+        limit = psutil.Process().memory_info().vms + address_reserve() + 10**8
         resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
         print(available_memory())
     """
@@ -127,6 +136,86 @@ def test_a_signal_leaves_no_partial_file(name, tmp_path):
     (tmp_path / "a").write_text("old")
     assert run(script, tmp_path).returncode == -getattr(signal, name)
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "old"}
+
+
+@on_linux
+def test_a_signal_leaves_no_empty_folder(tmp_path):
+    script = """
+        import os, signal
+        import dppimg.texture.material
+        from skimage import data, io
+        from dppimg.cli import main
+
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        dppimg.texture.material.make_material = lambda *a, **k: os.kill(os.getpid(), signal.SIGTERM)
+        io.imsave("a.png", data.gravel()[:32, :32])
+        main("material a.png -o made".split())
+    """
+    assert run(script, tmp_path).returncode == -signal.SIGTERM
+    assert os.listdir(tmp_path) == ["a.png"]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "extend small.png --size 4000 -o out.png",
+        "tile large.png --even-light -o out.png",
+        "inpaint large.png hole.png -o out.png",
+        "inpaint large.png hole.png --method refined -o out.png",
+        "synthesize large.png -o out.png",
+        "synthesize small.png --size 4000 -o out.webp",
+        "material large.png -o out",
+        "material small.png --size 4000 -o out",
+        "transfer small.png large.png -o out.png",
+        "patches large.png -o out.png",
+        "shot-noise small.png --size 1500 -o out.png",
+    ],
+)
+def test_a_command_refuses_before_it_takes_memory(line, large_files, monkeypatch, capsys):
+    monkeypatch.chdir(large_files)
+    monkeypatch.setattr(memory, "available_memory", lambda: 25 * 10**7)
+    tracemalloc.start()
+    try:
+        status, (_, peak) = main(line.split()), tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert (status, "needs about" in capsys.readouterr().err) == (1, True)
+    assert peak < 8 * 10**7
+    assert not list(large_files.glob("out*"))
+
+
+@pytest.fixture(scope="module")
+def large_files(tmp_path_factory):
+    folder, small = tmp_path_factory.mktemp("large"), data.astronaut()[:100, :100]
+    io.write_image(folder / "small.png", small)
+    io.write_image(folder / "large.png", np.tile(small, (18, 18, 1)))
+    io.write_image(folder / "hole.png", np.pad(np.ones((600, 600), bool), 600))
+    return folder
+
+
+def test_reading_on_threads_leaves_the_warning_filters_alone(tmp_path, monkeypatch):
+    io.write_image(tmp_path / "a.png", data.gravel()[:8, :8])
+    identify, entered = _read.identify, threading.Semaphore(0)
+    gates = [threading.Event(), threading.Event()]
+    waiting = iter(gates)
+
+    def slowly(path):
+        gate = next(waiting)
+        entered.release()
+        gate.wait(20)
+        return identify(path)
+
+    io.read_image(tmp_path / "a.png")  # its imports may add filters
+    monkeypatch.setattr(_read, "identify", slowly)
+    before, reads = list(warnings.filters), []
+    with ThreadPoolExecutor(2) as pool:
+        for _ in gates:
+            reads.append(pool.submit(io.read_image, tmp_path / "a.png"))
+            entered.acquire()
+        for gate, read in zip(gates, reads, strict=True):  # the first in is the first out
+            gate.set()
+            read.result()
+    assert warnings.filters == before
 
 
 @on_linux

@@ -274,3 +274,82 @@ def test_a_missing_extra_gives_its_command(monkeypatch):
         io.check_output("a.exr")
     with pytest.raises(ImportError, match=r'pip install "\.\[heic\]"'):
         read(b"\0\0\0\x18ftypheic")
+
+
+def test_a_bitmap_and_an_indexed_psd():
+    def document(depth, mode, table, rows):
+        header = struct.pack(">4sH6xHIIHH", b"8BPS", 1, 1, 1, 4, depth, mode)
+        return header + struct.pack(">I", len(table)) + table + bytes(10) + rows
+
+    assert read(document(1, 0, b"", b"\xc0")).tolist() == [[False, False, True, True]]
+    table = np.uint8([np.arange(256), np.arange(256) // 2, np.arange(256)[::-1]])
+    same(
+        read(document(8, 2, table.tobytes(), bytes([0, 9, 4, 255]))), table.T[None, [0, 9, 4, 255]]
+    )
+
+
+@pytest.mark.parametrize(
+    ("n_alpha_bits", "top_bits", "opacity"),
+    [
+        (1, [1, 1], [255, 255]),
+        (1, [1, 0], [255, 0]),
+        (1, [0, 0], [255, 255]),
+        (0, [1, 0], [255, 255]),
+    ],
+)
+def test_the_top_bit_of_a_16_bit_tga(n_alpha_bits, top_bits, opacity):
+    header = struct.pack("<3B9x2H2B", 0, 0, 2, 2, 1, 16, n_alpha_bits)
+    found = read(header + struct.pack("<2H", *(bit << 15 | 31 << 10 for bit in top_bits)))
+    assert found.tolist() == [[[255, 0, 0, each] for each in opacity]]
+
+
+DX10 = int.from_bytes(b"DX10", "little")
+
+
+def dds(samples, code=None, pixel_format=(4, DX10), shape=(32, 40)):
+    header = bytearray(b"DDS " + struct.pack("<4I", 124, 0x1007, *shape).ljust(124, b"\0"))
+    struct.pack_into(f"<{1 + len(pixel_format)}I", header, 76, 32, *pixel_format)
+    return header + (b"" if code is None else struct.pack("<5I", code, 3, 0, 1, 0)) + bytes(samples)
+
+
+def test_plain_samples_in_a_dds():
+    half = np.float16(RGBA / 16)
+    same(read(dds(RGBA[..., [2, 1, 0, 3]].tobytes(), 87)), RGBA)
+    same(read(dds(RGBA[..., [2, 1, 0, 3]].tobytes(), 93)), RGBA[..., :3])
+    same(read(dds(RGBA[..., 0].tobytes(), 61)), RGBA[..., 0])
+    same(read(dds(DEEP[..., 0].tobytes(), 56)), DEEP[..., 0])
+    same(read(dds(DEEP[..., 0].tobytes(), None, (0x20000, 0, 16, 0xFFFF))), DEEP[..., 0])
+    same(read(dds(DEEP[..., :2].tobytes(), 35)), DEEP[..., :3] * np.uint16([1, 1, 0]))
+    for content in (dds(half.tobytes(), 10), dds(half.tobytes(), None, (4, 113))):
+        same(read(content), np.float32(half))
+        assert io.read_metadata("a").is_hdr
+    with pytest.raises(ValueError, match="kind of DDS that cannot be read"):
+        read(dds(RGBA.tobytes(), 67))
+    with pytest.raises(ValueError, match="truncated"):
+        read(dds(RGBA.tobytes()[:-1], 87))
+
+
+@pytest.mark.parametrize(
+    ("code", "opacity"), [(72, b""), (75, b"\xff" * 8), (78, b"\xff" + bytes(7))]
+)
+def test_srgb_blocks_in_a_dds(code, opacity):
+    red = struct.pack("<2HI", 31 << 11, 0, 0)
+    assert (read(dds(opacity + red, code, shape=(4, 4))) == (255, 0, 0, 255)).all()
+
+
+def test_a_lossy_jpeg_xl_with_a_profile_is_not_linear_light():
+    # `cjxl -d 0.3` of a grey ramp in steps of 4, with a profile of gamma 1.8
+    with pytest.warns(io.ImageWarning, match="converted to sRGB"):
+        found = io.read_image(Path(__file__).parent / "data" / "ramp-gamma-1.8.jxl")
+    light = (np.arange(0, 256, 4) / 255) ** 1.8
+    srgb = np.where(light > 0.0031308, 1.055 * light ** (1 / 2.4) - 0.055, 12.92 * light)
+    assert found.dtype == np.uint8
+    np.testing.assert_allclose(found[8, :, 1], 255 * srgb, atol=2)
+
+
+def test_a_cmyk_jpeg_xl_is_refused_by_name():
+    # 8 x 8, then 8 bits and one extra channel, whose kind is 4: (value, bits), lowest bit first
+    fields = [(1, 1), (0, 5), (1, 3), (0, 2), (0, 3), (1, 1), (1, 2), (0, 1), (2, 2), (2, 4)]
+    bits = "".join(f"{value:0{count}b}" for value, count in reversed(fields))
+    with pytest.raises(ValueError, match="CMYK JPEG XL"):
+        read(b"\xff\x0a" + int(bits, 2).to_bytes(16, "little"))

@@ -94,7 +94,7 @@ def _coding(image: Any, is_transposed: bool) -> dict[str, Any]:
     numbers = [number for *_, number in image.layer[:3]]
     if not set(numbers) <= set(image.quantization):
         return {}
-    if len(numbers) == 3 and numbers[1] == numbers[2]:
+    while len(numbers) > 1 and numbers[-1] == numbers[-2]:  # the last table serves the rest
         numbers.pop()
     tables = [np.reshape(image.quantization[number], (8, 8)) for number in numbers]
     luma, chroma = image.layer[0], image.layer[:3][-1]

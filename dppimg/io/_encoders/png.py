@@ -48,13 +48,19 @@ def _framed(chunk: bytes) -> bytes:
 def _packed(samples: Array, depth: int, color_type: int) -> bytes:
     """A file of (H, W) samples of at most 8 bits, with only its essential chunks."""
     height, width = samples.shape
-    rows = np.zeros((height, 1 + -(-width * depth // 8)), np.uint8)  # each starts with no filter
+    rows = np.zeros((height, -(-width * depth // 8)), np.uint8)
     for place in range(8 // depth):
         part = samples[:, place :: 8 // depth].astype(np.uint8)
-        rows[:, 1 : 1 + part.shape[1]] |= part << (8 - depth * (place + 1))
+        rows[:, : part.shape[1]] |= part << (8 - depth * (place + 1))
+    # Such rows are coded as those of an 8-bit grey picture are. Filters help only some of them.
+    png = imagecodecs.PNG
+    plain = imagecodecs.png_encode(rows, level=6, filter=png.FILTER.NONE)
+    filtered = imagecodecs.png_encode(
+        rows, level=6, strategy=png.STRATEGY.FILTERED, filter=png.FILTER.ALL
+    )
+    content = min(plain, filtered, key=len)
     header = b"IHDR" + struct.pack(">IIBB3x", width, height, depth, color_type)
-    chunks = header, b"IDAT" + zlib.compress(rows.tobytes()), b"IEND"
-    return _SIGNATURE + b"".join(map(_framed, chunks))
+    return _SIGNATURE + _framed(header) + content[_PIXELS_START:]
 
 
 def _metadata_chunks(output: Output, layout: tuple[int, int]) -> list[bytes]:

@@ -22,6 +22,7 @@ _WITH_PREDICTOR = ("LZW", "ADOBE_DEFLATE", "DEFLATE", "LZMA", "ZSTD")
 _LOSSLESS = (*_WITH_PREDICTOR, "NONE", "PACKBITS", "LERC")
 #: Pillow's names for the compressions of faxes and scanned pages, which tifffile cannot write.
 _FAX = {2: "tiff_ccitt", 3: "group3", 4: "group4"}
+_SUBSAMPLINGS = (1, 1), (2, 1), (2, 2), (4, 1)  # those that tifffile writes
 _LAST_OFFSET = 2**32 - 1
 
 
@@ -121,11 +122,15 @@ def _compression(output: Output, code: int, arguments: dict[str, Any]) -> dict[s
 def _jpeg(output: Output, photometric: str) -> dict[str, Any]:
     is_ycbcr = output.options["photometric"] == PHOTOMETRIC.YCBCR and photometric == "rgb"
     space = {"outcolorspace": "rgb"} if photometric == "rgb" and not is_ycbcr else {}
+    subsampling = output.options["subsampling"] or (2, 2)
+    if is_ycbcr and subsampling not in _SUBSAMPLINGS:
+        output.left_out.append("the subsampling of the colours, which now have full resolution")
+        subsampling = 1, 1
     output.is_lossy = True
     return {
         "compression": "jpeg",
         "compressionargs": {"level": output.quality or output.options["quality"], **space},
-        "subsampling": output.options["subsampling"] if is_ycbcr else None,
+        "subsampling": subsampling if is_ycbcr else None,
     }
 
 
