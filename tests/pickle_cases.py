@@ -8,12 +8,14 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+from scipy import sparse
 from skimage import data
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 
 import dppimg
 from dppimg import continuous
+from dppimg.finite.rows import LazyRows
 
 
 def cases():
@@ -24,6 +26,15 @@ def cases():
     wall = np.where(np.indices((32, 32))[0] % 8 < 2, 40, 160) + data.gravel()[:32, :32] // 4
     masks = dppimg.DPixP.disk((8, 8), 9).sample(4, random_state=0)
     points = continuous.GaussianDPP(12, 0.12).sample(3, random_state=0)
+
+    many, wide = rng.normal(size=(1300, 12)).round(1), 10.0 ** (np.arange(40) % 9 * 3)
+    twins = np.tile(rng.normal(size=(5, 12)), (8, 1))
+    corner = continuous.Polygon([(0, 0), (1, 0), (1, 0.5), (0.5, 0.5), (0.5, 1), (0, 1)])
+    windows = {
+        "polygon": corner,
+        "mask": continuous.MaskWindow(np.tri(12, dtype=bool), continuous.Box([0, 0], [1, 1])),
+    }
+    dense = continuous.GaussianDPP(60, 0.05).sample(random_state=0)
 
     def sampler(*size, **parameters):
         return dppimg.DPPSampler(*size, random_state=0, **parameters)
@@ -40,6 +51,15 @@ def cases():
         "sampler-likelihood": (sampler(kernel="likelihood", backend="thinning"), L),
         "sampler-correlation": (sampler(kernel="correlation"), L / 20),
         "sampler-projection": (sampler(kernel="projection"), X),
+        "sampler-thinned-fresh": (sampler(8), many),
+        "sampler-greedy-fresh": (sampler(5, backend="greedy"), X, None, wide),
+        "sampler-expected": (sampler(4.5, fixed_size=False), X),
+        "sampler-saturated": (sampler(3, fixed_size=False, kernel="linear"), X, None, wide),
+        "sampler-graded": (sampler(6), X, None, wide),
+        "sampler-graded-nystroem": (sampler(4, rank=32), X, None, wide**0.2),
+        "sampler-nystroem-lazy": (sampler(4, rank=10), X, None, 1 + y),
+        "sampler-sparse": (sampler(4), sparse.csr_array(X * (X > 0))),
+        "sampler-filled": (sampler(12, on_low_rank="fill"), twins),
         "resampler": (dppimg.DPPResampler(per_class=True, random_state=0), X, y),
         "pipeline": (make_pipeline(sampler(6), Ridge()), X, X[:, 0] ** 2),
         "patches": (dppimg.DPPPatchSubsampler(6, patch_size=3, random_state=0), image),
@@ -51,6 +71,17 @@ def cases():
             )
             for model in ("gaussian", "bessel", "ginibre")
         },
+        **{
+            f"parametric-{name}": (
+                continuous.ParametricDPPEstimator(window=window, random_state=0),
+                dense[window.contains(dense)],
+            )
+            for name, window in windows.items()
+        },
+        "parametric-smooth": (
+            continuous.ParametricDPPEstimator(window=corner, intensity="smooth", random_state=0),
+            dense[corner.contains(dense)],
+        ),
         "nonparametric": (continuous.NonparametricDPPEstimator(random_state=0), points),
         "texture-gaussian": (texture("gaussian"), image),
         "texture-transport": (texture("transport", n_scales=2), image),
@@ -85,6 +116,9 @@ def results(estimator, X):
 if __name__ == "__main__":
     for name, (estimator, *arguments) in cases().items():
         path = Path(sys.argv[1]) / f"{name}.joblib"
-        results(estimator.fit(*arguments), arguments[0])  # fills its caches, as use would
+        sys.modules[LazyRows.__module__]._HOLD_BYTES = 0 if name.endswith("lazy") else 2**27
+        estimator.fit(*arguments)
+        if not name.endswith("fresh"):
+            results(estimator, arguments[0])  # fills its caches, as use would
         joblib.dump((estimator, arguments), path, compress=9)
         np.savez_compressed(path.with_suffix(".npz"), **results(joblib.load(path)[0], arguments[0]))

@@ -13,7 +13,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.Inconsistent
 
 PICKLES = sorted((Path(__file__).parent / "pickles").glob("*/*.joblib"))
 DRAWING = [
-    p for p in PICKLES if p.stem not in ("resampler", "pipeline", "patches", "sampler-greedy")
+    p
+    for p in PICKLES
+    if p.stem not in ("resampler", "pipeline", "patches") and "greedy" not in p.stem
 ]
 
 
