@@ -2,6 +2,8 @@
 
 import lazy_loader
 
+from . import _aliases  # noqa: F401  (it makes the old module names importable)
+
 __version__ = "0.1.0"
 
 # The public names are in __init__.pyi; each is imported when first used.

@@ -1,11 +1,17 @@
 from . import continuous, finite, io, patches, pixel, plot, retouch, testing, texture
+from .finite._plugins.manager import (
+    PluginError,
+    PluginWarning,
+    hookimpl,
+    register_plugin,
+    unregister_plugin,
+)
+from .finite._plugins.registry import get_backend, list_backends
 from .finite.kernel import FiniteKernel
 from .finite.kmeans import kmeans_init
-from .finite.plugins import PluginError, PluginWarning, hookimpl, register_plugin, unregister_plugin
-from .finite.registry import get_backend, list_backends
 from .finite.reranking import rerank
+from .finite.resampler import DPPResampler
 from .finite.sampler import DPPSampler
-from .finite.selection import DPPResampler
 from .patches import DPPPatchSubsampler, list_patch_kernels
 from .pixel import DPixP, DPixPEstimator
 from .retouch import inpaint

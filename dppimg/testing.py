@@ -10,10 +10,10 @@ import numpy as np
 from scipy.stats import chi2
 
 from ._core.typing import Array
+from .finite._plugins.manager import PluginError
+from .finite._plugins.registry import BACKENDS, check_draw
 from .finite.hookspecs import Backend
 from .finite.kernel import FiniteKernel
-from .finite.plugins import PluginError
-from .finite.registry import BACKENDS, check_draw
 
 __all__ = ["check_backend", "enumerate_law", "law_p_value"]
 

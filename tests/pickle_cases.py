@@ -15,7 +15,7 @@ from sklearn.pipeline import make_pipeline
 
 import dppimg
 from dppimg import continuous
-from dppimg.finite.rows import LazyRows
+from dppimg.finite._linalg.rows import LazyRows
 
 
 def cases():

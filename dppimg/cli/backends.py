@@ -8,7 +8,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..finite.registry import BACKENDS
+    from ..finite._plugins.registry import BACKENDS
     from ..patches.selection import PATCH_KERNELS
 
     print("Sampler backends")

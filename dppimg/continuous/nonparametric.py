@@ -17,7 +17,7 @@ from .._core.projection import squared_norms
 from .._core.random import as_generator, next_draws, repeat
 from .._core.threads import slices
 from .._core.typing import Array, Rng, Seed
-from ..finite.similarity import choose_landmarks
+from ..finite._build.similarities import choose_landmarks
 from . import picard, proposals
 from .stationary_start import Start, Starts, log_density
 from .trend import Trend, doubt_window, fit_trend

@@ -10,7 +10,7 @@ from .._core.checks import check_int, check_positive
 from .._core.projection import check_draw_fits, complement
 from .._core.random import as_generator, repeat
 from .._core.typing import Array, Rng, Seed
-from ..finite.similarity import choose_landmarks, inverse_root
+from ..finite._build.similarities import choose_landmarks, inverse_root
 from . import proposals
 from .proposals import Features
 from .windows import Window, check_locations, check_pattern, check_window

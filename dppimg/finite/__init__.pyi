@@ -2,8 +2,8 @@ from .hookspecs import Backend, PatchKernel, Sampler
 from .kernel import FiniteKernel
 from .kmeans import kmeans_init
 from .reranking import rerank
+from .resampler import DPPResampler
 from .sampler import DPPSampler
-from .selection import DPPResampler
 
 __all__ = [
     "Backend",

@@ -8,13 +8,14 @@ import numpy as np
 from scipy.special import expit, logit
 
 from .._core.typing import Array
-from . import eigenform, hermitian, sized
-from .elimination import ExclusionFactor, eliminate
-from .ensemble import Ensemble
-from .entries import ALL, Matrix, Products, check_features_fit
+from ._entries import sized
+from ._entries.ensemble import Ensemble
+from ._entries.entries import ALL, Matrix, Products, check_features_fit
+from ._entries.sketch import rough_shift
+from ._linalg import eigenform, hermitian
+from ._linalg.elimination import ExclusionFactor, eliminate
+from ._linalg.rows import LazyRows, Rows, leverage, to_array
 from .errors import ImpossibleConditionError, RankError
-from .rows import LazyRows, Rows, leverage, to_array
-from .sketch import rough_shift
 
 _CERTAIN_MARGIN = 20.0  # in log-odds
 

@@ -9,7 +9,7 @@ from .._core.checks import check_int
 from .._core.projection import squared_norms
 from .._core.random import as_generator
 from .._core.typing import Array, Rng, Seed
-from .forms import densify
+from ._build.inputs import densify
 from .sampler import DPPSampler
 
 _ATOMS_PER_CENTRE = 5

@@ -8,9 +8,9 @@ from scipy import sparse
 
 from .._core.checks import check_finite, check_int, check_items, check_option
 from .._core.typing import Array
-from . import forms
-from .entries import ALL, Entries, all_finite, inverse_sqrt
-from .greedy import pick
+from ._build import inputs as forms
+from ._entries.entries import ALL, Entries, all_finite, inverse_sqrt
+from ._entries.greedy import pick
 
 _KERNELS = ("cosine", "linear", "rbf", "likelihood")
 _SAME = 1e-10  # the squared sine under which two rows are duplicates

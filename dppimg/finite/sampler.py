@@ -13,16 +13,16 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._core.checks import check_finite, check_int, check_items, check_option, check_positive, warn
 from .._core.random import as_generator, next_draws, repeat
 from .._core.typing import Array, Rng, Seed
-from . import forms
-from .approximation import describe_loss
-from .entries import all_finite
+from ._build import inputs as forms
+from ._build.approximation import describe_loss
+from ._build.similarities import inverse_root
+from ._draws.filling import FilledDraws
+from ._draws.process import THINNED_DRAWS, FiniteDPP
+from ._entries.entries import all_finite
+from ._linalg.hermitian import check_dense_fits
+from ._plugins.registry import check_backend_name
 from .errors import RankError
-from .filling import FilledDraws
-from .hermitian import check_dense_fits
 from .hookspecs import Backend
-from .process import THINNED_DRAWS, FiniteDPP
-from .registry import check_backend_name
-from .similarity import inverse_root
 
 _RESCUED_ROWS = 6000  # up to which rank="auto" is exact rather than lose more
 

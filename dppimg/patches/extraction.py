@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.threads import slices
 from .._core.typing import Array, Rng
-from ..finite.similarity import subsample
+from ..finite._build.similarities import subsample
 
 
 def windows(image: Array, size: int) -> Array:

@@ -9,13 +9,13 @@ import numpy as np
 from .._core.projection import squared_norms
 from .._core.threads import slices
 from .._core.typing import Array, Rng
-from ..finite import similarity as sim
+from ..finite._build import similarities as sim
+from ..finite._build.inputs import EXACT_ROWS
+from ..finite._linalg.rows import LazyRows, hold_if_small, select_columns
+from ..finite._plugins.manager import hookimpl
 from ..finite.errors import RankError
-from ..finite.forms import EXACT_ROWS
 from ..finite.hookspecs import PatchKernel
 from ..finite.kernel import FiniteKernel
-from ..finite.plugins import hookimpl
-from ..finite.rows import LazyRows, hold_if_small, select_columns
 from .extraction import PatchSet, principal_axes
 
 _PCA_COMPONENTS = 10

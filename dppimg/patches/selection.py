@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._core.typing import Array, Rng
+from ..finite._build.similarities import subsample
+from ..finite._draws.process import FiniteDPP
+from ..finite._plugins.manager import Catalog, PluginError
 from ..finite.errors import RankError
 from ..finite.kernel import FiniteKernel
-from ..finite.plugins import Catalog, PluginError
-from ..finite.process import FiniteDPP
-from ..finite.similarity import subsample
 from . import kernels
 from .extraction import PatchSet
 from .kernels import PatchDPP

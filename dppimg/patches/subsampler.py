@@ -11,7 +11,7 @@ from .._core.checks import check_int
 from .._core.images import ChannelAxis, ImageFormat, check_image, check_images
 from .._core.random import as_generator
 from .._core.typing import Array, Seed
-from ..finite.registry import check_backend_name
+from ..finite._plugins.registry import check_backend_name
 from .extraction import PatchSet
 from .nearest import average_patches, nearest_atoms, wasserstein_weights
 from .ranges import channels_last, unit_ratio

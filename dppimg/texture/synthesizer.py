@@ -22,7 +22,7 @@ from .._core.progress import progress
 from .._core.random import as_generator, next_draws
 from .._core.threads import open_workers
 from .._core.typing import Array, PathLike, Rng, Seed
-from ..finite.registry import check_backend_name
+from ..finite._plugins.registry import check_backend_name
 from ..io import Metadata
 from ..io._open import open_images, read_paths, refuse_no_data
 from ..patches.extraction import check_patch_fits

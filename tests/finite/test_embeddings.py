@@ -16,7 +16,7 @@ from sklearn.cluster import KMeans
 from sklearn.datasets import make_blobs
 
 from dppimg import DPPResampler, DPPSampler, FiniteKernel, kmeans_init, rerank
-from dppimg.finite import forms
+from dppimg.finite._build import inputs as forms
 
 rng = np.random.default_rng(0)
 X, scores = rng.normal(size=(60, 12)), rng.normal(size=60)
@@ -227,7 +227,7 @@ def test_an_approximation_does_not_shrink_the_draw_in_silence(monkeypatch):
         assert not DPPSampler().fit(rows).is_exact_
 
 
-@pytest.mark.parametrize("first", ["dppimg.finite.selection", "imblearn.pipeline"])
+@pytest.mark.parametrize("first", ["dppimg.finite.resampler", "imblearn.pipeline"])
 def test_quality_is_routed_whichever_is_imported_first(first):
     script = f"""
 import {first}, numpy as np, sklearn

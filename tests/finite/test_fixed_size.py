@@ -7,7 +7,9 @@ import pytest
 from helpers import LEVEL, restrict, with_eigenvalues, z_score
 
 from dppimg import DPPSampler
-from dppimg.finite import hermitian, registry, sized
+from dppimg.finite._entries import sized
+from dppimg.finite._linalg import hermitian
+from dppimg.finite._plugins import registry
 from dppimg.testing import enumerate_law, law_p_value
 
 X = np.random.default_rng(0).normal(size=(200, 4))

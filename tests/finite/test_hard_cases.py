@@ -7,7 +7,7 @@ from helpers import LEVEL, orthonormal, with_eigenvalues
 from scipy.spatial.distance import pdist
 
 from dppimg import DPPSampler
-from dppimg.finite import rows
+from dppimg.finite._linalg import rows
 from dppimg.testing import enumerate_law, law_p_value
 
 EXACT = ["spectral", "sequential", "thinning"]

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.linalg import solve_triangular
 
 from dppimg import DPPSampler, FiniteKernel
-from dppimg.finite import forms
+from dppimg.finite._build import inputs as forms
 from dppimg.finite.errors import NearSingularError
 from dppimg.testing import law_p_value
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..._core.checks import warn
 from ..._core.typing import Array, Rng
+from .._entries.greedy import pick
 from ..errors import RankError
-from ..greedy import pick
 from ..kernel import FiniteKernel
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from ..._core.bernoulli import flip
 from ..._core.projection import draw_indices, sample_projection
 from ..._core.typing import Array, Rng
+from .._linalg.rows import Rows, leverage, select_columns
 from ..kernel import FiniteKernel
-from ..rows import Rows, leverage, select_columns
 
 
 class SpectralSampler:

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._core.memory import check_memory
-from .._core.projection import squared_norms
-from .._core.threads import open_workers, slices
-from .._core.typing import Array
+from ..._core.memory import check_memory
+from ..._core.projection import squared_norms
+from ..._core.threads import open_workers, slices
+from ..._core.typing import Array
 
 R = TypeVar("R")
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._core.memory import check_memory
-from .._core.typing import Array, Rng
-from . import similarity as sim
+from ..._core.memory import check_memory
+from ..._core.typing import Array, Rng
+from . import similarities as sim
 from .approximation import Nystroem, SparseFeatures
-from .ensemble import Approximation, Ensemble, log
-from .entries import Entries, Matrix, Products, as_doubles
-from .kernel import FiniteKernel, from_ensemble
-from .pairwise import Gaussian, Pairwise
+from .._entries.ensemble import Approximation, Ensemble, log
+from .._entries.entries import Entries, Matrix, Products, as_doubles
+from ..kernel import FiniteKernel, from_ensemble
+from .._entries.pairwise import Gaussian, Pairwise
 
 #: With `rank="auto"`, the spectrum of a similarity is exact up to this many rows.
 EXACT_ROWS = 4000

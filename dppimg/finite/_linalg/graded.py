@@ -11,9 +11,9 @@ Weights are the logarithms of D's squares, so that nothing overflows.
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
-from .._core.projection import complement, squared_norms
-from .._core.threads import slices
-from .._core.typing import Array
+from ..._core.projection import complement, squared_norms
+from ..._core.threads import slices
+from ..._core.typing import Array
 
 _BLOCK = 192  # rows among which the next pivots are chosen
 _BLOCK_SPAN = 1e-4  # between its pivots: it bounds how far a heavy row's rounding is magnified

@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.special import expit
 
-from .._core.projection import squared_norms
-from .._core.threads import single_threaded_blas
-from .._core.typing import Array, Rng
+from ..._core.projection import squared_norms
+from ..._core.threads import single_threaded_blas
+from ..._core.typing import Array, Rng
+from .._linalg.graded import graded_spectrum
+from .._linalg.hermitian import EPS, factor_rows
+from ..errors import RankError
 from .ensemble import Ensemble, log
 from .entries import inverse_sqrt
-from .errors import RankError
-from .graded import graded_spectrum
-from .hermitian import EPS, factor_rows
 
 _POOL = 4000  # items that a sketch reads
 _ROUNDS = 4  # of landmarks, each drawn by what the earlier ones leave unexplained

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._core.bernoulli import marginals_given_count
-from .._core.typing import Array, Rng
-from .backends.spectral import SpectralSampler
-from .eigenform import log_size_probability
-from .errors import ImpossibleConditionError, NearSingularError, RankError
-from .hookspecs import Backend, Sampler
-from .kernel import FiniteKernel
-from .registry import BACKENDS, check_draw, choose_backend
-from .rows import leverage
+from ..._core.bernoulli import marginals_given_count
+from ..._core.typing import Array, Rng
+from .._linalg.eigenform import log_size_probability
+from .._linalg.rows import leverage
+from .._plugins.registry import BACKENDS, check_draw, choose_backend
+from ..backends.spectral import SpectralSampler
+from ..errors import ImpossibleConditionError, NearSingularError, RankError
+from ..hookspecs import Backend, Sampler
+from ..kernel import FiniteKernel
 
 #: Draws of a fixed size by thinning that cost a fraction of an eigendecomposition.
 THINNED_DRAWS = 10

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.memory import check_memory
-from .._core.typing import Array
+from ..._core.memory import check_memory
+from ..._core.typing import Array
 from .entries import Entries, Reader
 
 _MARGIN = 64  # a residual under this many times its rounding error is taken for zero

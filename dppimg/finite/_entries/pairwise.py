@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._core.projection import squared_norms
-from .._core.threads import slices
-from .._core.typing import Array
+from ..._core.projection import squared_norms
+from ..._core.threads import slices
+from ..._core.typing import Array
+from .._linalg.hermitian import EPS, check_dense_fits
 from .entries import ALL, Entries, Matrix, Reader, as_doubles, chunks, take_block
-from .hermitian import EPS, check_dense_fits
 
 Similarity = Callable[[Any, Any], Array]
 

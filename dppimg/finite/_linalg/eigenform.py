@@ -7,10 +7,10 @@ of K equal to 1 is simply an infinite one.
 import numpy as np
 from scipy.special import expit, logit
 
-from .._core.bernoulli import count_table, tilt
-from .._core.projection import complement
-from .._core.typing import Array
-from .errors import ImpossibleConditionError, RankError
+from ..._core.bernoulli import count_table, tilt
+from ..._core.projection import complement
+from ..._core.typing import Array
+from ..errors import ImpossibleConditionError, RankError
 from .hermitian import EPS, noise_floor, rounding_of
 from .rows import Rows, gram, hold_if_small, select_columns, select_rows, to_array
 

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from .._core.typing import Array
-from . import eigenform, hermitian
+from ..._core.typing import Array
+from .._linalg import eigenform, hermitian
+from .._linalg.graded import graded_spectrum
+from .._linalg.hermitian import EPS
+from .._linalg.rows import Rows
+from ..errors import ImpossibleConditionError, NearSingularError
 from .entries import ALL, Entries, Products, Schur
-from .errors import ImpossibleConditionError, NearSingularError
-from .graded import graded_spectrum
-from .hermitian import EPS
-from .rows import Rows
 
 Approximation = Callable[[], tuple[Array, Rows]]
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
-from .._core.memory import check_memory
-from .._core.threads import slices
-from .._core.typing import Array
+from ..._core.memory import check_memory
+from ..._core.threads import slices
+from ..._core.typing import Array
 
 EPS = float(np.finfo(np.float64).eps)
 SINGLE = float(np.finfo(np.float32).eps)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import get_lapack_funcs, solve_triangular
 
-from .._core.threads import single_threaded_blas, slices
-from .._core.typing import Array, Rng
-from .elimination import ExclusionFactor
+from ..._core.threads import single_threaded_blas, slices
+from ..._core.typing import Array, Rng
+from .._linalg.elimination import ExclusionFactor
 from .ensemble import Ensemble
 from .entries import Schur
 from .sketch import Sketch

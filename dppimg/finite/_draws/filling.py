@@ -5,12 +5,12 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._core.typing import Array, Rng
-from .errors import ImpossibleConditionError, RankError
-from .hookspecs import Backend
-from .kernel import FiniteKernel, from_ensemble
+from ..._core.typing import Array, Rng
+from .._plugins.registry import BACKENDS
+from ..errors import ImpossibleConditionError, RankError
+from ..hookspecs import Backend
+from ..kernel import FiniteKernel, from_ensemble
 from .process import FiniteDPP, check_room
-from .registry import BACKENDS
 
 _NONE = np.zeros(0, np.intp)
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.typing import Array
-from .hookspecs import Backend
-from .kernel import FiniteKernel
-from .plugins import BACKENDS, PluginError
+from ..._core.typing import Array
+from ..hookspecs import Backend
+from ..kernel import FiniteKernel
+from .manager import BACKENDS, PluginError
 
 _THINNED_ITEMS = 400
 _THINNED_FIXED_ITEMS = 1200

@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 
 import pluggy
 
-from . import backends, hookspecs
-from .hookspecs import hookimpl as hookimpl
+from .. import backends, hookspecs
+from ..hookspecs import hookimpl as hookimpl
 
 _HOOKS = "dppimg_sampler_backends", "dppimg_patch_kernels"
 

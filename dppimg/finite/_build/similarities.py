@@ -7,18 +7,18 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
-from .._core.checks import check_positive
-from .._core.memory import check_memory
-from .._core.projection import draw_indices, squared_norms
-from .._core.threads import slices
-from .._core.typing import Array, Rng
-from .ensemble import Ensemble
-from .entries import linear as linear
-from .hermitian import as_hermitian, factor_rows
-from .kernel import FiniteKernel, from_ensemble
-from .pairwise import FARTHEST, Gaussian
-from .pairwise import Similarity as Similarity
-from .rows import LazyRows
+from ..._core.checks import check_positive
+from ..._core.memory import check_memory
+from ..._core.projection import draw_indices, squared_norms
+from ..._core.threads import slices
+from ..._core.typing import Array, Rng
+from .._entries.ensemble import Ensemble
+from .._entries.entries import linear as linear
+from .._linalg.hermitian import as_hermitian, factor_rows
+from ..kernel import FiniteKernel, from_ensemble
+from .._entries.pairwise import FARTHEST, Gaussian
+from .._entries.pairwise import Similarity as Similarity
+from .._linalg.rows import LazyRows
 
 LANDMARK_POOL = 10_000
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
-from .._core.projection import squared_norms
-from .._core.typing import Array, Rng
-from .errors import ImpossibleConditionError
+from ..._core.projection import squared_norms
+from ..._core.typing import Array, Rng
+from ..errors import ImpossibleConditionError
 from .hermitian import cholesky
 
 _LARGEST_INVERSE = 300.0  # probabilities computed from T^-1 lose twice its digits

@@ -14,7 +14,7 @@ from sklearn.utils.validation import column_or_1d, validate_data
 from .._core.checks import check_finite, warn
 from .._core.random import as_generator
 from .._core.typing import Array, Seed
-from .forms import PRECOMPUTED
+from ._build.inputs import PRECOMPUTED
 from .hookspecs import Backend
 from .kmeans import kmeans_init as kmeans_init  # stored estimators look for it here
 from .sampler import DPPParameters, DPPSampler

@@ -10,13 +10,13 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import solve_triangular
 
-from .._core.memory import check_memory
-from .._core.projection import complement, squared_norms
-from .._core.threads import slices
-from .._core.typing import Array
-from . import hermitian
-from .errors import ImpossibleConditionError
-from .hermitian import EPS, SINGLE
+from ..._core.memory import check_memory
+from ..._core.projection import complement, squared_norms
+from ..._core.threads import slices
+from ..._core.typing import Array
+from .._linalg import hermitian
+from .._linalg.hermitian import EPS, SINGLE
+from ..errors import ImpossibleConditionError
 
 ALL = slice(None)
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from .._core.projection import squared_norms
-from .._core.typing import Array
-from . import similarity as sim
-from .ensemble import Ensemble
-from .entries import ALL, Entries, Products, check_features_fit, inverse_sqrt
-from .graded import graded_spectrum
-from .rows import Rows
+from ..._core.projection import squared_norms
+from ..._core.typing import Array
+from . import similarities as sim
+from .._entries.ensemble import Ensemble
+from .._entries.entries import ALL, Entries, Products, check_features_fit, inverse_sqrt
+from .._linalg.graded import graded_spectrum
+from .._linalg.rows import Rows
 
 _GRADED_SPAN = np.log(1e6)  # among the heaviest items; a Gram matrix would bury the lighter ones
 _PROBED_ROWS = 2000

@@ -1,0 +1,70 @@
+"""Where the modules and names of earlier releases are now.
+
+A pickle names the module and the class of each of its objects, and a program may import them. So
+every old name stays importable, through this one table. Nothing is imported until it is asked for.
+"""
+
+import importlib
+import importlib.util
+import sys
+from collections.abc import Callable
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+#: Within dppimg: an old module and the ones that now hold its names, or an old "module:name" and
+#: its new one. What `_legacy` holds serves old pickles alone.
+ALIASES = {
+    "finite.approximation": "finite._build.approximation",
+    "finite.eigenform": "finite._linalg.eigenform",
+    "finite.elimination": "finite._linalg.elimination",
+    "finite.ensemble": "finite._entries.ensemble",
+    "finite.entries": "finite._entries.entries",
+    "finite.filling": "finite._draws.filling",
+    "finite.forms": "finite._build.inputs",
+    "finite.graded": "finite._linalg.graded",
+    "finite.greedy": "finite._entries.greedy",
+    "finite.hermitian": "finite._linalg.hermitian",
+    "finite.pairwise": "finite._entries.pairwise",
+    "finite.plugins": "finite._plugins.manager",
+    "finite.process": "finite._draws.process",
+    "finite.registry": "finite._plugins.registry",
+    "finite.rows": "finite._linalg.rows",
+    "finite.selection": "finite.resampler",
+    "finite.similarity": "finite._build.similarities",
+    "finite.sized": "finite._entries.sized",
+    "finite.sketch": "finite._entries.sketch",
+}
+
+
+def old_names(module: str) -> Callable[[str], Any]:
+    """The `__getattr__` that gives a module the names that it once had."""
+    old = module.removeprefix("dppimg.")
+
+    def find(name: str) -> Any:
+        if new := ALIASES.get(f"{old}:{name}"):
+            home, _, new_name = new.partition(":")
+            return getattr(importlib.import_module(f"dppimg.{home}"), new_name)
+        for home in ALIASES.get(old, "").split() if not name.startswith("__") else ():
+            if hasattr(found := importlib.import_module(f"dppimg.{home}"), name):
+                return getattr(found, name)
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+    return find
+
+
+class _OldModules:
+    """A finder and loader of modules that are gone. It is asked last, when no file was found."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        is_old = name.startswith("dppimg.") and name.removeprefix("dppimg.") in ALIASES
+        return importlib.util.spec_from_loader(name, self) if is_old else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__getattr__"] = old_names(module.__name__)
+
+
+sys.meta_path.append(_OldModules())

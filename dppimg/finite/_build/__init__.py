@@ -1,0 +1,1 @@
+"""From X and an estimator's parameters to a kernel."""

@@ -1,0 +1,1 @@
+"""A kernel with its backend: draws, conditions and probabilities; and filling past the rank."""

@@ -1,0 +1,1 @@
+"""Factorisations, spectra and distances, as functions on arrays."""
