@@ -6,10 +6,14 @@ import numpy as np
 from common import best_time, in_fresh_process, report, run
 from scipy import linalg
 from skimage import data
-from sklearn.cluster import KMeans
+from sklearn.cluster import KMeans, MiniBatchKMeans
 from sklearn.datasets import load_digits, make_blobs
+from sklearn.feature_extraction.image import extract_patches_2d
+from sklearn.metrics import euclidean_distances
+from sklearn.model_selection import train_test_split
+from sklearn.svm import SVC
 
-from dppimg import DPPSampler, kmeans_init, rerank
+from dppimg import DPPSampler, kmeans_init, rerank, summarize
 
 
 def embeddings(n_rows, n_features):
@@ -126,5 +130,73 @@ def kmeans():
         report(name, inertia[0] / inertia[1], at_most=1, note=note)
 
 
+def full_greedy(X, size):
+    """Facility location over all N x N pairs."""
+    squares = euclidean_distances(X, squared=True)
+    picks, least = [], np.full(len(X), np.inf)
+    for _ in range(size):
+        picks.append(int(np.minimum(squares, least).sum(axis=1).argmin()))
+        least = np.minimum(least, squares[picks[-1]])
+    return picks
+
+
+def error(X, picks):
+    """The mean squared distance to the nearest of the picks."""
+    return euclidean_distances(X, X[picks], squared=True).min(axis=1).mean()
+
+
+def choosers(X, size, seed):
+    return {
+        "uniform": np.random.default_rng(seed).choice(len(X), size, replace=False),
+        "DPP": DPPSampler(size, random_state=seed).fit(X).indices_,
+        "summarize": summarize(X, size, random_state=seed)[0],
+    }
+
+
+def summaries():
+    """Representative rows: error over the full greedy's, and an SVC's accuracy; five seeds"""
+    digits, test, labels, truth = train_test_split(*load_digits(return_X_y=True), random_state=0)
+    patches = extract_patches_2d(data.coffee() / 255, (7, 7), max_patches=3000, random_state=0)
+    for name, X in [
+        ("digits", digits),
+        ("patches", patches.reshape(3000, -1)),
+        ("blobs", make_blobs(3000, centers=30, random_state=0)[0]),
+        ("embeddings", embeddings(3000, 128)[0]),
+    ]:
+        for size in (20, 50):
+            best, found = full_greedy(X, size), [choosers(X, size, seed) for seed in range(5)]
+            ratios = {
+                k: np.mean([error(X, f[k]) for f in found]) / error(X, best) for k in found[0]
+            }
+            note = f"DPP {ratios['DPP']:.2f}, uniform {ratios['uniform']:.2f}"
+            report(f"{name}, {size} rows", ratios["summarize"], at_most=1.05, note=note)
+            if name == "digits":
+                picks = {k: [f[k] for f in found] for k in found[0]} | {"full greedy": [best]}
+                for kind, each in picks.items():
+                    scores = [
+                        SVC(C=10).fit(X[rows], labels[rows]).score(test, truth) for rows in each
+                    ]
+                    report(f"  accuracy, {kind}", np.mean(scores))
+
+
+def summarize_a_million(name):
+    if name == "normal":
+        X = np.random.default_rng(0).normal(size=(1_000_000, 20))
+    else:
+        X = make_blobs(1_000_000, 20, centers=60, random_state=0)[0]
+    summarize(X[:2000], 10), MiniBatchKMeans(10).fit(X[:2000])  # imports
+    ours = [seconds(summarize, X, 100, random_state=seed) for seed in range(3)]
+    theirs = [seconds(MiniBatchKMeans(100, random_state=seed).fit, X) for seed in range(3)]
+    return np.mean(ours), np.mean(theirs)
+
+
+def million():
+    """summarize: 100 of 1,000,000 rows of 20, over MiniBatchKMeans; three seeds"""
+    for name in ("normal", "blobs"):
+        (ours, theirs), peak = in_fresh_process(summarize_a_million, name)
+        report(name, ours / theirs, at_most=2, note=f"{ours:.2f} s against {theirs:.2f} s")
+        report("  peak memory, GB", peak, at_most=1)
+
+
 if __name__ == "__main__":
-    run(greedy, fixed_size, kmeans)
+    run(greedy, fixed_size, kmeans, summaries, million)

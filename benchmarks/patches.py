@@ -6,7 +6,7 @@ from skimage import data
 
 import dppimg
 from dppimg import DPPPatchSubsampler
-from dppimg.finite._build.similarities import nystroem_rank
+from dppimg.finite._build.nystroem import nystroem_rank
 from dppimg.patches import max_error, mean_error, psnr
 
 LOW_RANK = ("quality_diversity", "optimized")

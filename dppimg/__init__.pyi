@@ -7,11 +7,13 @@ from .finite._plugins.manager import (
     unregister_plugin,
 )
 from .finite._plugins.registry import get_backend, list_backends
+from .finite.errors import RankError
 from .finite.kernel import FiniteKernel
 from .finite.kmeans import kmeans_init
 from .finite.reranking import rerank
 from .finite.resampler import DPPResampler
 from .finite.sampler import DPPSampler
+from .finite.summary import summarize
 from .patches import DPPPatchSubsampler, list_patch_kernels
 from .pixel import DPixP, DPixPEstimator
 from .retouch import inpaint
@@ -28,6 +30,7 @@ __all__ = [
     "FiniteKernel",
     "PluginError",
     "PluginWarning",
+    "RankError",
     "TextureSynthesizer",
     "continuous",
     "finite",
@@ -44,6 +47,7 @@ __all__ = [
     "register_plugin",
     "rerank",
     "retouch",
+    "summarize",
     "testing",
     "texture",
     "unregister_plugin",

@@ -15,26 +15,44 @@ from typing import Any
 #: Within dppimg: an old module and the ones that now hold its names, or an old "module:name" and
 #: its new one. What `_legacy` holds serves old pickles alone.
 ALIASES = {
-    "finite.approximation": "finite._build.approximation",
+    "finite.approximation": "finite._build.nystroem",
+    "finite.approximation:SparseFeatures": "_legacy:SparseFeatures",
+    "finite.approximation:_ByIndex": "_legacy:ByIndex",
     "finite.eigenform": "finite._linalg.eigenform",
     "finite.elimination": "finite._linalg.elimination",
     "finite.ensemble": "finite._entries.ensemble",
-    "finite.entries": "finite._entries.entries",
+    "finite.ensemble:_Conditioned": "_legacy:Conditioned",
+    "finite.entries": "finite._entries.entries finite._linalg.features",
     "finite.filling": "finite._draws.filling",
     "finite.forms": "finite._build.inputs",
+    "finite.forms:_DenseRows": "_legacy:DenseRows",
+    "finite.forms:_Doubles": "_legacy:Doubles",
+    "finite.forms:_Lookup": "_legacy:Lookup",
+    "finite.forms:_Whitened": "finite._build.similarities:Whitened",
     "finite.graded": "finite._linalg.graded",
     "finite.greedy": "finite._entries.greedy",
     "finite.hermitian": "finite._linalg.hermitian",
+    "finite.kernel:_Likelihood": "_legacy:Likelihood",
     "finite.pairwise": "finite._entries.pairwise",
     "finite.plugins": "finite._plugins.manager",
     "finite.process": "finite._draws.process",
     "finite.registry": "finite._plugins.registry",
     "finite.rows": "finite._linalg.rows",
-    "finite.selection": "finite.resampler",
-    "finite.similarity": "finite._build.similarities",
+    "finite.selection": "finite.resampler finite.kmeans",
+    "finite.similarity": (
+        "finite._build.similarities finite._build.bandwidth finite._build.nystroem "
+        "finite._entries.pairwise finite._linalg.features finite._linalg.pivoting"
+    ),
+    "finite.similarity:_Against": "_legacy:Against",
+    "finite.similarity:_Weighted": "_legacy:Weighted",
     "finite.sized": "finite._entries.sized",
     "finite.sketch": "finite._entries.sketch",
 }
+
+
+def upgraded(kind: type, state: dict[str, Any]) -> dict[str, Any]:
+    """The attributes of a pickled estimator, with those that its release did not have."""
+    return importlib.import_module("dppimg._legacy").UPGRADES[kind.__name__](state)
 
 
 def old_names(module: str) -> Callable[[str], Any]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+from dppimg.finite.rows import LazyRows  # the name that every release has
 from scipy import sparse
 from skimage import data
 from sklearn.linear_model import Ridge
@@ -15,7 +16,6 @@ from sklearn.pipeline import make_pipeline
 
 import dppimg
 from dppimg import continuous
-from dppimg.finite._linalg.rows import LazyRows
 
 
 def cases():

@@ -10,7 +10,7 @@ from .._core.checks import check_option
 from .._core.projection import check_draw_fits
 from .._core.random import as_generator
 from .._core.typing import Array, Rng, Seed
-from ..finite._build.similarities import inverse_root
+from ..finite._linalg.hermitian import inverse_root
 from . import proposals
 from .fourier import FourierDPP
 from .parametric import doubt_repulsion, minimum_contrast, short_radii

@@ -17,7 +17,7 @@ from .._core.projection import squared_norms
 from .._core.random import as_generator, next_draws, repeat
 from .._core.threads import slices
 from .._core.typing import Array, Rng, Seed
-from ..finite._build.similarities import choose_landmarks
+from ..finite._linalg.pivoting import choose_landmarks
 from . import picard, proposals
 from .stationary_start import Start, Starts, log_density
 from .trend import Trend, doubt_window, fit_trend
@@ -289,7 +289,7 @@ class _Basis:
             "use a larger bandwidth, or ParametricDPPEstimator",
         )
         pool = np.vstack([window.enclosure.quadrature(bandwidth / 3)[0], points])
-        chosen = choose_landmarks(pool, self._kernel, int(n_nodes), 1e-8, rng, np.ones(len(pool)))
+        chosen = choose_landmarks(pool, self._kernel, int(n_nodes), 1e-8, rng)
         self._landmarks = pool[chosen]
         eigenvalues, vectors = np.linalg.eigh(self._kernel(self._landmarks, self._landmarks))
         kept = eigenvalues > 1e-11

@@ -10,7 +10,8 @@ from .._core.checks import check_int, check_positive
 from .._core.projection import check_draw_fits, complement
 from .._core.random import as_generator, repeat
 from .._core.typing import Array, Rng, Seed
-from ..finite._build.similarities import choose_landmarks, inverse_root
+from ..finite._linalg.hermitian import inverse_root
+from ..finite._linalg.pivoting import choose_landmarks
 from . import proposals
 from .proposals import Features
 from .windows import Window, check_locations, check_pattern, check_window
@@ -219,7 +220,7 @@ class _KernelFeatures:
         if (shape := np.shape(kernel(pool[:2], pool[:3]))) != (2, 3):
             raise ValueError(f"kernel must map m and k points to an (m, k) matrix, got {shape}.")
         limit = len(pool) // 2
-        chosen = choose_landmarks(pool, kernel, limit, 1e-8, rng, np.ones(len(pool)))
+        chosen = choose_landmarks(pool, kernel, limit, 1e-8, rng)
         if not 0 < len(chosen) < limit:
             raise ValueError(
                 f"The kernel is not a projection of rank 1 to {limit - 1}; if its rank is larger, "

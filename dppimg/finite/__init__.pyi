@@ -1,9 +1,11 @@
+from .errors import RankError
 from .hookspecs import Backend, PatchKernel, Sampler
 from .kernel import FiniteKernel
 from .kmeans import kmeans_init
 from .reranking import rerank
 from .resampler import DPPResampler
 from .sampler import DPPSampler
+from .summary import summarize
 
 __all__ = [
     "Backend",
@@ -11,7 +13,9 @@ __all__ = [
     "DPPSampler",
     "FiniteKernel",
     "PatchKernel",
+    "RankError",
     "Sampler",
     "kmeans_init",
     "rerank",
+    "summarize",
 ]

@@ -11,8 +11,22 @@ class ImpossibleConditionError(ValueError):
         )
 
 
+class NoLawError(ValueError, AttributeError):
+    """Probabilities were asked of draws that are not those of a DPP."""
+
+    def __str__(self) -> str:
+        return (
+            "The size is above the kernel's rank, so the draws are filled and have no known "
+            "probabilities; ask for fewer items."
+        )
+
+
 class RankError(ValueError):
-    """More items are asked for than the kernel's numerical rank."""
+    """More items are asked for than the kernel's numerical rank.
+
+    Its attributes `size` and `rank` give both. A backend raises it to say that it can draw no more
+    than `rank` items, and `on_low_rank="fill"` then asks it for that many.
+    """
 
     def __init__(self, size: float, rank: int) -> None:
         super().__init__(size, rank)

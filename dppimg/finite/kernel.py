@@ -1,26 +1,40 @@
-"""`FiniteKernel`: a DPP on a finite set, in whichever form it was given."""
+"""`FiniteKernel`: a DPP on a finite set, in whichever form it was given.
+
+Each form is a small class below it, chosen when the kernel is made. What a kernel answers never
+depends on what it was asked before.
+"""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy.special import expit, logit
 
+from .._aliases import old_names
+from .._core.caches import Rebuilt
 from .._core.typing import Array
 from ._entries import sized
 from ._entries.ensemble import Ensemble
-from ._entries.entries import ALL, Matrix, Products, check_features_fit
+from ._entries.entries import Matrix, Products
 from ._entries.sketch import rough_shift
 from ._linalg import eigenform, hermitian
 from ._linalg.elimination import ExclusionFactor, eliminate
-from ._linalg.rows import LazyRows, Rows, leverage, to_array
+from ._linalg.features import ALL, as_doubles, check_features_fit, check_rows
+from ._linalg.rows import LazyRows, Rows, hold_if_small, leverage, to_array
 from .errors import ImpossibleConditionError, RankError
 
+__getattr__ = old_names(__name__)
+
 _CERTAIN_MARGIN = 20.0  # in log-odds
+_NO_LIKELIHOOD = (
+    "K has an eigenvalue of 1, so the DPP has no likelihood kernel; use correlation_matrix() or "
+    "spectrum()."
+)
 
 
-class FiniteKernel(ABC):
+class FiniteKernel(Rebuilt, ABC):
     """The kernel of a DPP on `n_items` items, as sampler backends receive it.
 
     Each form is computed on demand, once, and is read-only. Build one with a `from_*` method.
@@ -36,6 +50,8 @@ class FiniteKernel(ABC):
     n_items: int
     #: The size that it was rescaled to, if any.
     size: float | None = None
+    #: Whether `spectrum` costs the eigendecomposition of an N x N matrix.
+    is_dense = False
 
     @staticmethod
     def from_correlation(matrix: Any) -> "FiniteKernel":
@@ -45,13 +61,15 @@ class FiniteKernel(ABC):
     @staticmethod
     def from_likelihood(matrix: Any) -> "FiniteKernel":
         """The DPP with P(Y = A) proportional to det L_A, for a positive semi-definite L."""
-        return _Likelihood(Ensemble(Matrix(np.asarray(matrix))))
+        return _Scaled(Ensemble(Matrix(np.asarray(matrix))))
 
     @staticmethod
     def from_features(features: Any) -> "FiniteKernel":
         """The DPP with L = F F*, for F of shape (n_items, n_features). L is never formed."""
         if not isinstance(features, LazyRows):
-            return _Likelihood(Ensemble(Products(_as_factor(features))))
+            factor = check_rows(np.asarray(features))
+            check_features_fit(*factor.shape)
+            return _Scaled(Ensemble(Products(factor.copy())))
         singular_values, vectors = eigenform.decompose(features)
         return _Spectral(2 * np.log(singular_values), vectors)
 
@@ -61,14 +79,9 @@ class FiniteKernel(ABC):
         return FiniteKernel.from_features(columns).saturated()
 
     @property
-    def is_dense(self) -> bool:
-        """Whether `spectrum` costs the eigendecomposition of an N x N matrix."""
-        return False
-
-    @property
     def is_solved(self) -> bool:
         """Whether the spectrum is known already."""
-        return not self.is_dense or "_eigen" in vars(self)
+        return True
 
     @property
     def has_likelihood(self) -> bool:
@@ -117,7 +130,7 @@ class FiniteKernel(ABC):
     @property
     def eigenvectors(self) -> Rows:
         """The eigenvectors, to be indexed by rows. A large set's are computed as they are read."""
-        return self._eigen[1]
+        return hold_if_small(self._eigen[1])
 
     @cached_property
     def exclusion_factor(self) -> ExclusionFactor:
@@ -137,7 +150,7 @@ class FiniteKernel(ABC):
         _ = self._eigen
 
     def rescaled(self, size: float, *, fixed: bool = False, lazy: bool = False) -> "FiniteKernel":
-        """Multiply L by the constant that makes the expected size `size`.
+        """The kernel whose L is this one's, times the constant that makes `size` the expected size.
 
         With `fixed`, the result is meant to be conditioned on that size. The constant then has
         no effect on the law, and is kept finite even when `size` is the rank. With `lazy`, it may
@@ -147,9 +160,13 @@ class FiniteKernel(ABC):
         kernel.size = size
         return kernel
 
+    def roughly_rescaled(self, size: int) -> "FiniteKernel":
+        """As `rescaled` for a fixed size, with no eigenvalues: that size is only made likely."""
+        return self.rescaled(size, fixed=True, lazy=True)
+
     def saturated(self) -> "FiniteKernel":
         """The limit in which L grows without bound, and K projects onto its range."""
-        return _Spectral(np.full(len(self.log_odds), np.inf), self.eigenvectors)
+        return _Spectral(np.full(len(self.log_odds), np.inf), self._eigen[1])
 
     def compact(self) -> "FiniteKernel":
         """The same kernel in a form that is quick to condition when its rank is low."""
@@ -203,8 +220,7 @@ class FiniteKernel(ABC):
 
     @cached_property
     def _held_eigenvectors(self) -> Array:
-        vectors = to_array(self.eigenvectors)
-        return vectors.astype(np.result_type(vectors, float), copy=False)
+        return as_doubles(to_array(self.eigenvectors))
 
     @cached_property
     def _correlation(self) -> Array:
@@ -215,14 +231,13 @@ class FiniteKernel(ABC):
         return self._assemble(self._odds())
 
     def _odds(self) -> Array:
+        """The non-zero eigenvalues of L."""
         if not self.has_likelihood:
-            raise ValueError(
-                "K has an eigenvalue of 1, so the DPP has no likelihood kernel; use "
-                "correlation_matrix() or spectrum()."
-            )
+            raise ValueError(_NO_LIKELIHOOD)
         return np.exp(self.log_odds)
 
     def _indices(self, items: Any) -> Any:
+        """An index array, or `ALL`."""
         if isinstance(items, slice):
             return ALL if items == ALL else np.arange(self.n_items)[items]
         indices = np.atleast_1d(items)
@@ -238,6 +253,7 @@ class FiniteKernel(ABC):
         return (self.eigenvectors[rows] * self._odds()) @ self.eigenvectors[columns].conj().T
 
     def _assemble(self, eigenvalues: Array) -> Array:
+        """The matrix that has these eigenvalues, and the kernel's eigenvectors."""
         hermitian.check_dense_fits(self.n_items)
         factor = self._held_eigenvectors * np.sqrt(eigenvalues)
         return factor @ factor.conj().T
@@ -253,6 +269,8 @@ class FiniteKernel(ABC):
 
 
 class _Spectral(FiniteKernel):
+    """Given by its log-odds and eigenvectors."""
+
     def __init__(self, log_odds: Array, vectors: Rows) -> None:
         self.n_items = len(vectors)
         self._given = log_odds, vectors
@@ -266,77 +284,34 @@ class _Spectral(FiniteKernel):
         return _Spectral(*eigenform.condition(*self._eigen, include, rest))
 
 
-class _Likelihood(FiniteKernel):
-    """exp(shift) L, for an `Ensemble` L. The shift is found when something first depends on it."""
+class _ByEntries(FiniteKernel):
+    """A multiple of the L of an `Ensemble`. This is all that does not depend on the multiple."""
 
-    _fixed = False
-    _rescales = False
-    #: The kernel whose shift it keeps, having been conditioned from it.
-    _source: "_Likelihood | None" = None
-
-    def __init__(self, ensemble: Ensemble) -> None:
-        self.ensemble, self.n_items = ensemble, ensemble.entries.n_items
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "ensemble" not in state:  # the first release held the matrix itself
-            entries = Matrix(state["_matrix"])
-            entries.rounding = state["_rounding"]
-            state = vars(_Likelihood(Ensemble(entries)))
-        vars(self).update(state)
-
-    @property
-    def is_dense(self) -> bool:
-        return self.ensemble.entries.is_dense and self.ensemble.approximation is None
+    def __init__(self, ensemble: Ensemble, size: float | None) -> None:
+        self.ensemble, self.n_items, self.size = ensemble, ensemble.entries.n_items, size
+        self.is_dense = ensemble.entries.is_dense and ensemble.approximation is None
 
     @property
     def is_solved(self) -> bool:
         return self.ensemble.is_solved
 
-    @property
-    def has_likelihood(self) -> bool:
-        return self._fixed or self._shift < np.inf
-
-    def likelihood_diagonal(self) -> Array:
-        return self._qualities(ALL) ** 2 * self.ensemble.entries.diagonal
-
-    def _likelihood_block(self, rows: Any, columns: Any) -> Array:
-        left, right = self._qualities(rows), self._qualities(columns)
-        hermitian.check_block_fits(len(left), len(right))
-        if not (len(left) and len(right)):
-            return np.zeros((len(left), len(right)))
-        return left[:, None] * self.ensemble.entries.block(rows, columns) * right
-
-    def diagonal(self) -> Array:
-        if self._avoids_spectrum:
-            return self._correlation.diagonal().real.clip(0, 1)
-        return super().diagonal()
-
-    def size_bound(self) -> float:
-        if self._rescales or not self.is_dense:
-            return super().size_bound() if self.size is None else self.size
-        return float(np.exp(np.minimum(self.ensemble.log_diagonal + self._shift, 0)).sum())
-
     def validate(self) -> None:
         self.ensemble.entries.validate()
 
     def rescaled(self, size: float, *, fixed: bool = False, lazy: bool = False) -> FiniteKernel:
-        if self._is_saturated and size != len(self.log_odds):
-            return super().rescaled(size, fixed=fixed)
-        kernel = _Likelihood(self.ensemble)
-        kernel.size, kernel._fixed, kernel._rescales = size, fixed, True
-        if self.ensemble.is_solved or not lazy:
-            _ = kernel._shift  # so that a size above the rank is refused at once
-        return kernel
+        find = partial(_scaled_to, self.ensemble, size, fixed)
+        return _Deferred(self.ensemble, size, fixed, find) if lazy else find()
+
+    def roughly_rescaled(self, size: int) -> FiniteKernel:
+        if not self.ensemble.entries.is_dense:  # the eigenvalues of few features cost little
+            return super().roughly_rescaled(size)
+        return _Deferred(self.ensemble, size, True, partial(_scaled_near, self.ensemble, size))
 
     def saturated(self) -> FiniteKernel:
-        if not self.ensemble.is_graded or not len(self.ensemble.spectrum.log_odds):
-            return super().saturated()
-        return self.rescaled(len(self.ensemble.spectrum.log_odds))
-
-    def compact(self) -> FiniteKernel:
-        if self._is_graded:
-            return _Likelihood(self.ensemble.compact())
-        return _Spectral(self.ensemble.spectrum.log_odds, self.ensemble.spectrum.vectors)
+        spectrum = self.ensemble.spectrum
+        if self._is_graded and len(spectrum.log_odds):
+            return _Saturated(self.ensemble, np.inf, len(spectrum.log_odds))
+        return _Spectral(np.full(len(spectrum.log_odds), np.inf), spectrum.vectors)
 
     def allows(self, size: int) -> bool:
         return size <= self.n_items if self.has_likelihood else super().allows(size)
@@ -346,6 +321,42 @@ class _Likelihood(FiniteKernel):
 
     def weighted_entries(self) -> Ensemble:
         return self.ensemble
+
+    @property
+    def _is_graded(self) -> bool:
+        """If so, probabilities come from the entries: the eigenvectors lose the light items."""
+        return self.ensemble.approximation is None and self.ensemble.is_graded
+
+
+class _Scaled(_ByEntries):
+    """exp(shift) L."""
+
+    def __init__(self, ensemble: Ensemble, shift: float = 0.0, size: float | None = None) -> None:
+        super().__init__(ensemble, size)
+        self.shift = shift
+
+    @property
+    def has_likelihood(self) -> bool:
+        return self.shift < np.inf
+
+    def likelihood_diagonal(self) -> Array:
+        return self._qualities(ALL) ** 2 * self.ensemble.entries.diagonal
+
+    def diagonal(self) -> Array:
+        if self._is_moderate:
+            return self._correlation.diagonal().real.clip(0, 1)
+        return super().diagonal()
+
+    def size_bound(self) -> float:
+        if self.size is not None or not self.is_dense:
+            return super().size_bound()
+        return float(np.exp(np.minimum(self.ensemble.log_diagonal + self.shift, 0)).sum())
+
+    def compact(self) -> FiniteKernel:
+        if self._is_graded:
+            return self
+        spectrum = self.ensemble.spectrum
+        return _Spectral(spectrum.log_odds + self.shift, spectrum.vectors)
 
     def log_prob(self, subset: Array) -> float:
         if not self._is_graded:
@@ -363,64 +374,40 @@ class _Likelihood(FiniteKernel):
             return -np.inf
         return self._log_weight(include) + others._log_total() - self._log_total()
 
-    @property
-    def _is_graded(self) -> bool:
-        return self.ensemble.is_graded and self.ensemble.approximation is None
-
-    @property
-    def _is_saturated(self) -> bool:
-        return self.ensemble.is_solved and not self.has_likelihood
-
     def _log_weight(self, subset: Array) -> float:
-        return self.ensemble.log_det(subset) + len(subset) * np.nan_to_num(self._shift, posinf=0)
+        """The logarithm of a subset's determinant."""
+        return self.ensemble.log_det(subset) + len(subset) * self.shift
 
     def _log_total(self) -> float:
         """The logarithm of the sum of the weights of all subsets."""
-        if self._shift == np.inf:
-            return float(self.ensemble.spectrum.log_odds.sum())
         return float(np.logaddexp(0, self.log_odds).sum())
 
-    @cached_property
-    def _shift(self) -> float:
-        if self.size is None or not self._rescales:
-            return 0.0 if self._source is None else self._source._shift
-        log_odds = self.ensemble.spectrum.log_odds
-        if self.size > len(log_odds):
-            raise RankError(self.size, len(log_odds))
-        is_full = self.size == len(log_odds) and not self._fixed
-        return np.inf if is_full else eigenform.shift_for(log_odds, self.size)
-
     def _qualities(self, items: Any) -> Array:
-        if self._fixed and "_shift" not in vars(self) and not self.ensemble.is_solved:
-            # The law does not depend on the shift, which only has to make the size likely.
-            self._shift = rough_shift(self.ensemble, int(self.size or 1))
         if not self.has_likelihood:
-            self._odds()
-        return self.ensemble.qualities(self._shift, items)
+            raise ValueError(_NO_LIKELIHOOD)
+        return self.ensemble.qualities(self.shift, items)
+
+    def _likelihood_block(self, rows: Any, columns: Any) -> Array:
+        left, right = self._qualities(rows), self._qualities(columns)
+        hermitian.check_block_fits(len(left), len(right))
+        if not (len(left) and len(right)):
+            return np.zeros((len(left), len(right)))
+        return left[:, None] * self.ensemble.entries.block(rows, columns) * right
 
     def _solve(self) -> tuple[Array, Rows]:
-        spectrum = self.ensemble.spectrum
-        if self._rescales and (self.size or 0) > len(spectrum.log_odds):
-            raise RankError(self.size or 0, len(spectrum.log_odds))
-        log_odds = spectrum.log_odds + self._shift
+        log_odds = self.ensemble.spectrum.log_odds + self.shift
         self.ensemble.check_precision(log_odds, self.size)
-        return log_odds, spectrum.vectors
+        return log_odds, self.ensemble.spectrum.vectors
 
     def _conditioned(self, include: Array, exclude: Array, rest: Array) -> FiniteKernel:
-        if self._is_saturated and not self._is_graded:
-            return _Spectral(*self._eigen)._conditioned(include, exclude, rest)
-        kernel = _Likelihood(self.ensemble.conditioned(include, rest))
-        kernel._source, kernel._fixed = self, self._fixed
-        if self._is_saturated and len(kernel.log_odds) != len(self.log_odds) - len(include):
-            raise ImpossibleConditionError
-        return kernel
+        return type(self)(self.ensemble.conditioned(include, rest), self.shift)
 
     @cached_property
-    def _avoids_spectrum(self) -> bool:
-        """Whether I + L loses neither L beside I, nor I beside the rounding errors of L."""
-        if self._rescales or not self.is_dense or self.ensemble.is_solved:
+    def _is_moderate(self) -> bool:
+        """Whether K can come from I + L, which then loses neither L nor, in its rounding, I."""
+        if self.size is not None or not self.is_dense:  # the spectrum is there, or costs little
             return False
-        if not -50 < self.ensemble.weights.max(initial=-np.inf) + self._shift < 50:
+        if not -50 < self.ensemble.weights.max(initial=-np.inf) + self.shift < 50:
             return False
         norm = hermitian.norm_estimate(self._likelihood)
         return 1e-4 < norm < max(1e-10 / self.ensemble.entries.noise, 100)
@@ -429,28 +416,117 @@ class _Likelihood(FiniteKernel):
     def _likelihood(self) -> Array:
         if self.ensemble.approximation is not None or not self.has_likelihood:
             return self._assemble(self._odds())
-        return self.ensemble.matrix(self._shift)
+        return self.ensemble.matrix(self.shift)
 
     def _factor(self) -> ExclusionFactor:
-        if self._avoids_spectrum:
-            return ExclusionFactor.of_likelihood(self._likelihood)
-        return super()._factor()
+        return (
+            ExclusionFactor.of_likelihood(self._likelihood)
+            if self._is_moderate
+            else super()._factor()
+        )
 
     @cached_property
     def _correlation(self) -> Array:
-        if not self._avoids_spectrum:
+        if not self._is_moderate:
             return self._assemble(self.eigenvalues)
         K = np.linalg.solve(self._likelihood + np.eye(self.n_items), self._likelihood)
         return (K + K.conj().T) / 2
 
     def _correlation_block(self, items: Array) -> Array:
-        if self._avoids_spectrum:
+        if self._is_moderate:
             return self._correlation[np.ix_(items, items)]
         return super()._correlation_block(items)
 
 
+class _Saturated(_Scaled):
+    """A graded L with an infinite shift: every draw has as many items as the rank."""
+
+    def rescaled(self, size: float, *, fixed: bool = False, lazy: bool = False) -> FiniteKernel:
+        if size == len(self.log_odds):
+            return super().rescaled(size, fixed=fixed)
+        return FiniteKernel.rescaled(self, size, fixed=fixed)
+
+    def _log_weight(self, subset: Array) -> float:
+        return self.ensemble.log_det(subset)
+
+    def _log_total(self) -> float:
+        return float(self.ensemble.spectrum.log_odds.sum())
+
+    def _conditioned(self, include: Array, exclude: Array, rest: Array) -> FiniteKernel:
+        kernel = super()._conditioned(include, exclude, rest)
+        if len(kernel.log_odds) != len(self.log_odds) - len(include):
+            raise ImpossibleConditionError
+        return kernel
+
+
+class _Deferred(_ByEntries):
+    """The kernel that `find` returns, once it is needed: not for greedy picks or thinning."""
+
+    def __init__(
+        self, ensemble: Ensemble, size: float | None, fixed: bool, find: Callable[[], FiniteKernel]
+    ) -> None:
+        super().__init__(ensemble, size)
+        self._fixed, self._find, self._bound = fixed, find, size
+
+    @cached_property
+    def _found(self) -> FiniteKernel:
+        return self._find()
+
+    @property
+    def has_likelihood(self) -> bool:
+        return self._fixed or self._found.has_likelihood
+
+    def likelihood_diagonal(self) -> Array:
+        return self._found.likelihood_diagonal()
+
+    def likelihood_matrix(self) -> Array:
+        return self._found.likelihood_matrix()
+
+    def size_bound(self) -> float:
+        return self._bound or self.n_items
+
+    def log_prob(self, subset: Array) -> float:
+        return self._found.log_prob(subset)
+
+    def log_marginal(self, include: Array, exclude: Array) -> float:
+        return self._found.log_marginal(include, exclude)
+
+    def _likelihood_block(self, rows: Any, columns: Any) -> Array:
+        return self._found._likelihood_block(rows, columns)
+
+    def _solve(self) -> tuple[Array, Rows]:
+        return self._found._eigen
+
+    def _conditioned(self, include: Array, exclude: Array, rest: Array) -> FiniteKernel:
+        find = partial(self._find_conditioned, include, exclude)
+        return _Deferred(self.ensemble.conditioned(include, rest), self._bound, self._fixed, find)
+
+    def _find_conditioned(self, include: Array, exclude: Array) -> FiniteKernel:
+        return self._found.conditioned(include, exclude)[0]
+
+
+def _scaled_to(ensemble: Ensemble, size: float, fixed: bool) -> FiniteKernel:
+    """The multiple of L whose expected size is `size`, or under which that is the likeliest."""
+    log_odds = ensemble.spectrum.log_odds
+    if size > len(log_odds):
+        raise RankError(size, len(log_odds))
+    if fixed or size < len(log_odds):
+        return _Scaled(ensemble, eigenform.shift_for(log_odds, size), size)
+    kernel = _Scaled(ensemble).saturated()
+    kernel.size = size
+    return kernel
+
+
+def _scaled_near(ensemble: Ensemble, size: int) -> FiniteKernel:
+    """A multiple of L under which `size` is likely."""
+    return _Scaled(ensemble, rough_shift(ensemble, size), size)
+
+
 class _Correlation(FiniteKernel):
     """A matrix K, which Cholesky factorisations validate without an eigendecomposition."""
+
+    is_dense, _is_solved = True, False
+    _stored = ("_eigen",)  # its rounding decides what a seed draws
 
     def __init__(self, matrix: Array, *, valid: bool = False) -> None:
         self._matrix = matrix if valid else hermitian.as_hermitian(matrix)
@@ -460,8 +536,8 @@ class _Correlation(FiniteKernel):
         self.n_items = len(matrix)
 
     @property
-    def is_dense(self) -> bool:
-        return True
+    def is_solved(self) -> bool:
+        return self._is_solved
 
     def validate(self) -> None:
         if not (self._valid or self._factors_exist()):
@@ -484,7 +560,7 @@ class _Correlation(FiniteKernel):
                 f"A correlation kernel's eigenvalues must lie in [0, 1], but the largest is "
                 f"{1 + excess:.9g}. If the matrix is L, use kernel='likelihood'."
             )
-        self._valid = True
+        self._valid = self._is_solved = True
         floor = max(floor, 4 * self._rounding, 2 * excess)
         return logit(np.where(eigenvalues > 1 - floor, 1, eigenvalues)), vectors
 
@@ -502,6 +578,7 @@ class _Correlation(FiniteKernel):
         return self._unchecked_factor
 
     def _factors_exist(self) -> bool:
+        """Whether K and I - K are both positive, to the tolerance."""
         shift = self._tolerance * hermitian.norm_estimate(self._matrix)
         if hermitian.cholesky(self._matrix, shift=shift)[1] < self.n_items:
             return False
@@ -519,17 +596,8 @@ class _Correlation(FiniteKernel):
 
 
 def from_ensemble(ensemble: Ensemble) -> FiniteKernel:
-    return _Likelihood(ensemble)
-
-
-def _as_factor(features: Any) -> Array:
-    factor = np.asarray(features)
-    if factor.ndim != 2 or not len(factor) or factor.dtype.kind not in "biufc":
-        raise ValueError(f"Expected a matrix with one row an item, got shape {factor.shape}.")
-    check_features_fit(*factor.shape)
-    if not np.isfinite(factor).all():
-        raise ValueError("The features contain NaN or infinity; replace those values.")
-    return factor.copy()
+    """The DPP of an ensemble's L."""
+    return _Scaled(ensemble)
 
 
 def _read_only(array: Array) -> Array:

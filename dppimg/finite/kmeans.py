@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from .._core.checks import check_int
-from .._core.projection import squared_norms
 from .._core.random import as_generator
 from .._core.typing import Array, Rng, Seed
-from ._build.inputs import densify
+from ._linalg.features import distinct_rows
+from ._linalg.medoids import cell_means
 from .sampler import DPPSampler
 
 _ATOMS_PER_CENTRE = 5
@@ -49,21 +49,8 @@ def kmeans_init(X: Any, n_clusters: int, random_state: Seed = None) -> Array:
 
 def _cells(rows: Any, n_atoms: int, rng: Rng) -> tuple[Array, Array]:
     """The means and the counts of the cells of a DPP's atoms."""
-    n_rows = rows.shape[0]
-    fingerprints = rows @ rng.standard_normal(rows.shape[1])
-    distinct = np.sort(np.unique(fingerprints.astype(np.float32), return_index=True)[1])
-    pool = rows[distinct[: max(_POOL, 2 * n_atoms)]]
+    pool = rows[np.sort(distinct_rows(rows, rng))[: max(_POOL, 2 * n_atoms)]]
     if pool.shape[0] > n_atoms:
         pool = pool[DPPSampler(n_atoms, on_low_rank="fill", random_state=rng).fit(pool).indices_]
-    atoms = densify(pool).astype(float)
-    centre = atoms.mean(axis=0)
-    offsets = squared_norms(atoms - centre) / 2 + (atoms - centre) @ centre
-    labels = np.concatenate(
-        [
-            (rows[start : start + 2048] @ (atoms - centre).T - offsets).argmax(axis=1)
-            for start in range(0, n_rows, 2048)
-        ]
-    )
-    members = sparse.csr_array((np.ones(n_rows), (labels, np.arange(n_rows))), (len(atoms), n_rows))
-    counts = np.bincount(labels, minlength=len(atoms))
-    return densify(members @ rows)[counts > 0] / counts[counts > 0, None], counts[counts > 0]
+    means, counts = cell_means(rows, np.ones(rows.shape[0]), pool.astype(float))
+    return means[counts > 0], counts[counts > 0]

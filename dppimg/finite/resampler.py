@@ -11,19 +11,23 @@ from sklearn.utils.metadata_routing import UNCHANGED
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d, validate_data
 
-from .._core.checks import check_finite, warn
+from .._core.checks import check_finite, check_positive, warn
 from .._core.random import as_generator
-from .._core.typing import Array, Seed
+from .._core.typing import Array, Rng, Seed
 from ._build.inputs import PRECOMPUTED
+from ._linalg.features import unit_rows
 from .hookspecs import Backend
-from .kmeans import kmeans_init as kmeans_init  # stored estimators look for it here
 from .sampler import DPPParameters, DPPSampler
+from .summary import summarize
 
 _FEW_ROWS = 10  # a smallest class under this, and a tenth of the largest, is probably an accident
 
+#: The rows of each group that is drawn from, and how many of them to keep.
+Groups = list[tuple[Array, Any]]
+
 
 class DPPResampler(DPPParameters):
-    """Keep a diverse subset of the training rows; a step for imbalanced-learn's pipelines.
+    """Keep a diverse or representative subset of the rows; a step for imbalanced-learn's pipelines.
 
     Parameters
     ----------
@@ -32,6 +36,13 @@ class DPPResampler(DPPParameters):
         class is kept whole; a dict gives it by class, and `None` is the smallest class's count.
     per_class : bool, default=False
         Draw within each class apart.
+    fraction : float, optional
+        The share of the rows to keep, in the place of `size`. With `per_class` the classes keep
+        their proportions, and each at least one row.
+    representative : bool, default=False
+        Keep the rows that best stand for the others, as `summarize` does, and not a DPP's draw.
+        Distances are Euclidean, between unit rows for `kernel="cosine"`, and a `quality` says how
+        much a row counts.
     on_low_rank : {"fill", "raise"}, default="fill"
         For a size above the kernel's rank, as with many duplicate rows. `"fill"` draws again among
         the rows left.
@@ -43,7 +54,9 @@ class DPPResampler(DPPParameters):
     sample_indices_ : ndarray of shape (n_kept,)
         The positions of the kept rows, sorted.
     is_exact_ : bool
-        Whether every draw was exact.
+        Whether every draw was that of a DPP, and exact.
+    weights_ : ndarray of shape (n_kept,)
+        With `representative`, the share of all the rows that each kept one stands for.
 
     Examples
     --------
@@ -54,13 +67,16 @@ class DPPResampler(DPPParameters):
     [10, 10]
     """
 
-    on_low_rank = "fill"
+    # The defaults, for older pickles too.
+    on_low_rank, fraction, representative = "fill", None, False
 
     def __init__(
         self,
         size: Any = None,
         *,
         per_class: bool = False,
+        fraction: float | None = None,
+        representative: bool = False,
         fixed_size: bool = True,
         kernel: str | Callable[[Any, Any], Any] = "rbf",
         bandwidth: float | str = "auto",
@@ -82,33 +98,53 @@ class DPPResampler(DPPParameters):
             random_state=random_state,
         )
         self.per_class = per_class
+        self.fraction = fraction
+        self.representative = representative
 
     def fit(self, X: Any, y: Any = None, quality: Any = None) -> Self:
         """Draw `sample_indices_`. `quality` is as for `DPPSampler.fit`."""
         check_consistent_length(X, y, quality)
         rows = validate_data(self, X, accept_sparse="csr")
         quality = None if quality is None else check_finite(quality, "quality")
-        parameters = {
-            **self.get_params(deep=False),
-            "random_state": as_generator(self.random_state),
+        rng, groups = as_generator(self.random_state), self._groups(y, rows.shape[0])
+        if self.representative:
+            self._summarize(rows, groups, quality, rng)
+            return self
+        parameters: dict[str, Any] = {
+            name: getattr(self, name) for name in DPPSampler().get_params()
         }
-        del parameters["per_class"]
         kept, exact = [], True
-        for members, size in self._groups(y, rows.shape[0]):
-            if self.per_class and size >= len(members):
+        for members, size in groups:
+            if (self.per_class or self.fraction) and size >= len(members):
                 kept.append(members)
                 continue
             block = rows[members][:, members] if self.kernel in PRECOMPUTED else rows[members]
-            sampler = DPPSampler(**{**parameters, "size": size})
+            sampler = DPPSampler(**parameters).set_params(size=size, random_state=rng)
             sampler.fit(block, quality=None if quality is None else quality[members])
             kept.append(members[sampler.indices_])
             exact &= sampler.is_exact_
-        self.sample_indices_ = np.sort(np.concatenate(kept))
-        self.is_exact_ = exact
+        self.sample_indices_, self.is_exact_ = np.sort(np.concatenate(kept)), exact
         return self
 
+    def _summarize(self, rows: Any, groups: Groups, quality: Array | None, rng: Rng) -> None:
+        if self.kernel not in ("rbf", "linear", "cosine") or groups[0][1] is None:
+            raise ValueError(
+                "representative=True needs a size or a fraction, and rows of features with the "
+                "kernel 'rbf', 'linear' or 'cosine'."
+            )
+        rows = unit_rows(rows) if self.kernel == "cosine" else rows
+        counts = np.ones(rows.shape[0]) if quality is None else quality
+        shares, is_kept = np.zeros(len(counts)), np.zeros(len(counts), bool)
+        for members, size in groups:
+            size = min(size, len(members)) if self.per_class else size
+            own = rows if len(members) == len(counts) else rows[members]
+            kept, weights = summarize(own, size, sample_weight=counts[members], random_state=rng)
+            shares[members[kept]], is_kept[members[kept]] = weights * counts[members].sum(), True
+        self.sample_indices_, self.is_exact_ = np.flatnonzero(is_kept), False
+        self.weights_ = shares[is_kept] / shares.sum()
+
     def fit_resample(self, X: Any, y: Any = None, quality: Any = None) -> tuple[Any, Any]:
-        """Return the kept rows of X and y. DataFrames and Series keep their names and index."""
+        """Return the kept rows of X and y. Tables keep their kind, names and index."""
         kept = self.fit(X, y, quality).sample_indices_
         return _take(X, kept), None if y is None else _take(y, kept)
 
@@ -132,8 +168,14 @@ class DPPResampler(DPPParameters):
                 method.add_request(param="quality", alias=alias)
         return routing
 
-    def _groups(self, y: Any, n_rows: int) -> list[tuple[Array, Any]]:
+    def _groups(self, y: Any, n_rows: int) -> Groups:
         size: Any = self.size
+        if self.fraction is not None:
+            if size is not None or check_positive(self.fraction, "fraction") > 1:
+                raise ValueError(
+                    "fraction is a share of at most 1, in the place of size; give one."
+                )
+            size = max(round(self.fraction * n_rows), 1)
         if not self.per_class:
             if isinstance(size, Mapping):
                 raise ValueError("A size for each class needs per_class=True.")
@@ -142,7 +184,9 @@ class DPPResampler(DPPParameters):
             raise ValueError("per_class=True needs the class labels; pass y.")
         check_classification_targets(y)
         labels, classes = np.unique(column_or_1d(y), return_inverse=True)
-        if not isinstance(size, Mapping):
+        if self.fraction is not None:
+            size = dict(zip(labels, _apportion(size, np.bincount(classes)), strict=True))
+        elif not isinstance(size, Mapping):
             size = dict.fromkeys(labels, _smallest_count(labels, classes) if size is None else size)
         if unknown := set(size) - set(labels):
             raise ValueError(f"size names classes that y does not have: {sorted(unknown)}.")
@@ -151,7 +195,16 @@ class DPPResampler(DPPParameters):
         ]
 
 
+def _apportion(total: int, counts: Array) -> list[int]:
+    """Shares of `total` in proportion to the counts, by the largest remainders, and at least 1."""
+    sizes, remainders = np.divmod(total * counts, counts.sum())
+    remainders[sizes == 0] += counts.sum()  # a class that would have none is served first
+    sizes[np.argsort(-remainders, kind="stable")[: total - sizes.sum()]] += 1
+    return sizes.clip(1).tolist()
+
+
 def _smallest_count(labels: Array, classes: Array) -> int:
+    """That of the smallest class, with a warning if it seems to be an accident."""
     counts = np.bincount(classes)
     least, most = int(counts.min()), int(counts.max())
     if (least == 1 and most > 1) or (least < _FEW_ROWS and most > 10 * least):
@@ -163,6 +216,9 @@ def _smallest_count(labels: Array, classes: Array) -> int:
 
 
 def _take(data: Any, rows: Array) -> Any:
+    """These rows, in a container of the same kind."""
+    if type(data).__module__.startswith("pyarrow"):
+        return data.take(rows)
     if hasattr(data, "iloc"):
         return data.iloc[rows]
     if sparse.issparse(data):

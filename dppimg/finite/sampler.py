@@ -10,27 +10,32 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils import assert_all_finite
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._aliases import upgraded
 from .._core.checks import check_finite, check_int, check_items, check_option, check_positive, warn
 from .._core.random import as_generator, next_draws, repeat
 from .._core.typing import Array, Rng, Seed
-from ._build import inputs as forms
-from ._build.approximation import describe_loss
-from ._build.similarities import inverse_root
+from ._build.inputs import NAMES, PRECOMPUTED, Built, Request, build_kernel
+from ._build.nystroem import describe_loss
 from ._draws.filling import FilledDraws
-from ._draws.process import THINNED_DRAWS, FiniteDPP
-from ._entries.entries import all_finite
-from ._linalg.hermitian import check_dense_fits
+from ._draws.process import THINNED_DRAWS, FiniteDPP, is_deterministic
+from ._entries.ensemble import Ensemble
+from ._entries.pairwise import Rbf
+from ._linalg.features import all_finite, densify
+from ._linalg.hermitian import check_dense_fits, inverse_root
 from ._plugins.registry import check_backend_name
-from .errors import RankError
+from .errors import ImpossibleConditionError, RankError
 from .hookspecs import Backend
+from .kernel import FiniteKernel, from_ensemble
 
 _RESCUED_ROWS = 6000  # up to which rank="auto" is exact rather than lose more
+
+Process = FiniteDPP | FilledDraws
 
 
 class DPPParameters(BaseEstimator):
     """The parameters that `DPPSampler` and `DPPResampler` share."""
 
-    on_low_rank = "raise"  # for stored estimators that lack it
+    on_low_rank = "raise"  # the default, for older pickles too
 
     def __init__(
         self,
@@ -58,7 +63,7 @@ class DPPParameters(BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
-        tags.input_tags.pairwise = self.kernel in forms.PRECOMPUTED
+        tags.input_tags.pairwise = self.kernel in PRECOMPUTED
         return tags
 
 
@@ -88,7 +93,8 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
         Keywords for the backend.
     on_low_rank : {"raise", "fill"}, default="raise"
         For a size above the kernel's rank. `"fill"` draws as many items as the rank allows, and
-        again among the rows left.
+        again among the rows left, duplicates last. It does so too when `include` or `exclude` leave
+        too low a rank.
     random_state : None, int, Generator or RandomState, default=None
         Seeds the stream that `fit` starts and `sample` continues.
 
@@ -133,7 +139,7 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
             Non-negative weights q, of any range; the likelihood kernel becomes `q_i L_ij q_j`.
         """
         rank = self._check_parameters()
-        if self.kernel in forms.PRECOMPUTED and hasattr(X, "shape") and len(X.shape) == 2:
+        if self.kernel in PRECOMPUTED and hasattr(X, "shape") and len(X.shape) == 2:
             check_dense_fits(min(X.shape))
         X = self._validate(X, reset=True)
         if self.size is not None and self.size > X.shape[0]:
@@ -143,63 +149,66 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
             )
         rng = as_generator(self.random_state)
         quality = _check_quality(quality, X.shape[0])
-        is_greedy, is_features = self.backend == "greedy", self.kernel not in forms.PRECOMPUTED
-        if is_features and not is_greedy:
+        # A backend that always picks the same rows picks them now, so X need not be copied for it.
+        # Nor may its picks depend on the seed, even through the rows that set the bandwidth.
+        is_fixed, is_features = is_deterministic(self.backend), self.kernel not in PRECOMPUTED
+        borrows = (
+            is_fixed and is_features and self.kernel != "projection" and not isinstance(rank, int)
+        )
+        if is_features and not borrows:
             X = X.copy()  # the kernel reads it long after `fit`
-        # Greedy picks must not depend on the seed, even through the rows that set the bandwidth.
-        own_rng = np.random.default_rng(0) if is_greedy else rng
-        request = forms.Request(self.size, rank, self.bandwidth, quality, own_rng)
-        form, process, self._order = self._fit_process(X, request, rng)
-        is_exact = process.backend.exact and isinstance(process, FiniteDPP) and form.is_exact
-        self._borrowed = X if is_features and is_greedy else None
-        self.indices_ = np.sort(self._order)
-        self.kernel_ = process.kernel
-        self.backend_ = process.backend.name
-        self.bandwidth_ = form.bandwidth
-        self.is_exact_ = bool(is_exact)
-        self._process, self._rng, self._similarity = process, rng, form.similarity
-        self._n_features_out = len(self.indices_)
+        own_rng = np.random.default_rng(0) if is_fixed else rng
+        request = Request(self.kernel, self.bandwidth, own_rng, self.size, rank, quality)
+        built, process, self.order_ = self._fit_process(X, request, rng)
+        is_approximate = built.approximated is not None and built.approximated.is_solved
+        self.is_exact_ = bool(
+            process.backend.exact and isinstance(process, FiniteDPP) and not is_approximate
+        )
+        self.indices_ = np.sort(self.order_)
+        self.kernel_, self.backend_ = process.kernel, process.backend.name
+        self.bandwidth_ = built.similarity.bandwidth if isinstance(built.similarity, Rbf) else None
+        self._process, self._rng, self._similarity = process, rng, built.similarity
+        self._borrows, self._n_features_out = borrows, len(self.indices_)
         self._cache: dict[str, Array] = {}
         self._components = X[self.indices_]
         return self
 
-    def _fit_process(
-        self, X: Any, request: forms.Request, rng: Rng
-    ) -> tuple[forms.Form, FiniteDPP | FilledDraws, Array]:
+    def _fit_process(self, X: Any, request: Request, rng: Rng) -> tuple[Built, Process, Array]:
         """The kernel, its process and the first draw, which shows whether it was approximated."""
-        form = forms.build_form(self.kernel, X, request)
-        process, order = self._first_draw(form, rng)
-        if form.fallback is None:
-            return form, process, order
-        if not form.fallback.is_solved:
-            if process.backend.exact:  # what is asked of the kernel later must be exact too
-                form.fallback.approximation = None
-            return form, process, order
-        if self.size is None and (loss := describe_loss(form.fallback)):
+        built = build_kernel(X, request)
+        process, order = self._first_draw(built.kernel, rng)
+        if (ensemble := built.approximated) is None:
+            return built, process, order
+        if not ensemble.is_solved:  # the backend read only entries, which are exact
+            if process.backend.exact:  # and so must be all that is asked of the kernel later
+                exact = from_ensemble(Ensemble(ensemble.entries, ensemble.log_quality))
+                process = self._new_process(type(process), exact)
+        elif loss := describe_loss(ensemble, self.size):
             if request.rank == "auto" and X.shape[0] <= _RESCUED_ROWS:
-                exact = replace(request, rank=None, bandwidth=form.bandwidth)
-                return self._fit_process(X, exact, rng)
+                bandwidth = getattr(built.similarity, "bandwidth", None)
+                return self._fit_process(X, replace(request, rank=None, bandwidth=bandwidth), rng)
             warn(loss)
-        return replace(form, is_exact=False), process, order
+        return built, process, order
 
-    def _first_draw(self, form: forms.Form, rng: Rng) -> tuple[FiniteDPP | FilledDraws, Array]:
-        settings = self.fixed_size, self.backend, self.backend_params
-        process: FiniteDPP | FilledDraws
+    def _first_draw(self, kernel: FiniteKernel, rng: Rng) -> tuple[Process, Array]:
         try:
-            process = FiniteDPP(form.kernel, self.size, *settings)
+            process = self._new_process(FiniteDPP, kernel)
             return process, process.sample_in_order(rng)
         except RankError:
-            if self.on_low_rank == "raise" or self.size is None:
+            if not self._fills:
                 raise
-        process = FilledDraws(form.kernel, self.size, *settings)
+        process = self._new_process(FilledDraws, kernel)
         return process, process.sample_in_order(rng)
 
+    def _new_process(self, kind: Any, kernel: FiniteKernel) -> Process:
+        return kind(kernel, self.size, self.fixed_size, self.backend, self.backend_params)
+
     @property
-    def order_(self) -> Array:
-        if not hasattr(self, "_order"):  # stored by a release that did not keep it
-            process, is_greedy = self._fitted_process(), self.backend_ == "greedy"
-            self._order = process.sample_in_order(self._rng) if is_greedy else self.indices_
-        return self._order
+    def _fills(self) -> bool:
+        return self.on_low_rank == "fill" and self.size is not None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(upgraded(DPPSampler, state))
 
     @overload
     def sample(
@@ -244,7 +253,13 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
             turn = THINNED_DRAWS if is_seeded else None
             return repeat(lambda: process.sample(rng, turn), n_samples)
         turns = itertools.count() if is_seeded else itertools.repeat(None)
-        return repeat(lambda: process.sample_given(*event, rng, next(turns)), n_samples)
+        try:
+            return repeat(lambda: process.sample_given(*event, rng, next(turns)), n_samples)
+        except (ImpossibleConditionError, RankError):
+            if not self._fills:
+                raise
+        filled = self._new_process(FilledDraws, process.kernel)
+        return repeat(lambda: filled.sample_given(*event, rng), n_samples)
 
     @property
     def inclusion_probabilities_(self) -> Array:
@@ -281,29 +296,31 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
 
     def _against_components(self, X: Any) -> Array:
         if self._similarity is None:
-            return forms.densify(X[:, self.indices_])
+            return densify(X[:, self.indices_])
         dtype = np.result_type(X.dtype, self._components.dtype, float)
         return self._similarity(X.astype(dtype, copy=False), self._components.astype(dtype))
 
-    def _fitted_process(self) -> FiniteDPP | FilledDraws:
-        if not hasattr(self, "_process"):
+    def _fitted_process(self) -> Process:
+        if not hasattr(self, "_process"):  # scikit-learn's test takes longer than a small draw
             check_is_fitted(self)
-        if (X := getattr(self, "_borrowed", None)) is not None and self._was_changed(X):
+        if self._borrows and self._was_changed():
             raise ValueError(
                 "X has changed since the fit, and the greedy backend keeps no copy of it; fit "
                 "again, or pass X.copy()."
             )
         return self._process
 
-    def _was_changed(self, X: Any) -> bool:
-        return bool((X[self.indices_] != self._components).sum())
+    def _was_changed(self) -> bool:
+        entries: Any = self.kernel_.weighted_entries().entries
+        return bool((entries.X[self.indices_] != self._components).sum())
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_process")
 
     def _check_parameters(self) -> int | str | None:
+        """Returns the rank."""
         if not callable(self.kernel):
-            check_option(self.kernel, "kernel", forms.NAMES)
+            check_option(self.kernel, "kernel", NAMES)
         if not isinstance(self.fixed_size, bool | np.bool_):
             raise ValueError(f"fixed_size must be True or False, got {self.fixed_size!r}.")
         if self.size is not None:
@@ -315,12 +332,13 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
         return check_int(self.rank, "rank (unless it is 'auto' or None)")
 
     def _validate(self, X: Any, *, reset: bool) -> Any:
+        """X as a finite array or CSR matrix of floats."""
         if self.kernel != "rbf" and np.iscomplexobj(X):  # scikit-learn refuses complex input
             X = X.tocsr() if hasattr(X, "tocsr") else np.asarray(X)
             validate_data(self, abs(X), reset=reset, accept_sparse="csr")
             return X
         # A matrix keeps a low precision, which tells how far from positive it may be.
-        dtype = [np.float64, np.float32, *[np.float16] * (self.kernel in forms.PRECOMPUTED)]
+        dtype = [np.float64, np.float32, *[np.float16] * (self.kernel in PRECOMPUTED)]
         X = validate_data(
             self, X, reset=reset, accept_sparse="csr", dtype=dtype, ensure_all_finite=False
         )

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.threads import slices
 from .._core.typing import Array, Rng
-from ..finite._build.similarities import subsample
+from ..finite._linalg.features import subsample
 
 
 def windows(image: Array, size: int) -> Array:
@@ -59,7 +59,7 @@ class PatchSet:
 
     def locate(self, rows: Any) -> tuple[Array, Array, Array]:
         """The image, top row and left column of each patch."""
-        numbers = self._numbers(rows)
+        numbers = self.numbers(rows)
         image = self._starts.searchsorted(numbers, side="right") - 1
         top, left = np.divmod(numbers - self._starts[image], self._grids[image, 1])
         return image, top, left
@@ -78,7 +78,7 @@ class PatchSet:
 
     def take(self, rows: Any) -> "PatchSet":
         """The set of the given patches."""
-        return PatchSet(self.images, self.patch_size, self._numbers(rows))
+        return PatchSet(self.images, self.patch_size, self.numbers(rows))
 
     def sample(self, count: int, rng: Rng) -> Array:
         """The rows of at most `count` patches, drawn uniformly without replacement."""
@@ -88,7 +88,8 @@ class PatchSet:
         """Slices that cover the set, each small enough to stay in the processor's cache."""
         return slices(len(self), max(2**19 // self.shape[1], 256))
 
-    def _numbers(self, rows: Any) -> Array:
+    def numbers(self, rows: Any) -> Array:
+        """The numbers of these patches, among all those of the images."""
         if self._subset is not None:
             return self._subset[rows]
         return np.arange(*rows.indices(len(self))) if isinstance(rows, slice) else np.asarray(rows)

@@ -9,13 +9,15 @@ import numpy as np
 from .._core.projection import squared_norms
 from .._core.threads import slices
 from .._core.typing import Array, Rng
-from ..finite._build import similarities as sim
-from ..finite._build.inputs import EXACT_ROWS
+from ..finite._build.bandwidth import median_distance, resolve_bandwidth
+from ..finite._build.nystroem import nystroem_features, nystroem_rank
+from ..finite._entries.ensemble import EXACT_ROWS, Ensemble
+from ..finite._entries.pairwise import Gaussian, Rbf
+from ..finite._linalg.features import unit_rows
 from ..finite._linalg.rows import LazyRows, hold_if_small, select_columns
-from ..finite._plugins.manager import hookimpl
 from ..finite.errors import RankError
-from ..finite.hookspecs import PatchKernel
-from ..finite.kernel import FiniteKernel
+from ..finite.hookspecs import PatchKernel, hookimpl
+from ..finite.kernel import FiniteKernel, from_ensemble
 from .extraction import PatchSet, principal_axes
 
 _PCA_COMPONENTS = 10
@@ -39,14 +41,14 @@ class _Builtin:
     build: Callable[[PatchSet, int, Any, Rng], PatchDPP]
 
 
-def _gaussian(items: sim.Items, size: int, bandwidth: Any, rng: Rng) -> PatchDPP:
+def _gaussian(items: Any, size: int, bandwidth: Any, rng: Rng) -> PatchDPP:
     exact = items.shape[0] <= EXACT_ROWS
     items = items[:].astype(float) if exact else items
-    rbf = sim.Rbf(sim.resolve_bandwidth(bandwidth, items, size, rng))
+    rbf = Rbf(resolve_bandwidth(bandwidth, items, size, rng, float if exact else np.float32))
     if exact:
-        kernel = sim.gaussian_kernel(items[:], rbf)
+        kernel = from_ensemble(Ensemble(Gaussian(items, rbf)))
     else:
-        kernel = sim.nystroem_kernel(items, rbf, sim.nystroem_rank(size), rng)
+        kernel = FiniteKernel.from_features(nystroem_features(items, rbf, nystroem_rank(size), rng))
     return PatchDPP(kernel, exact, rbf.bandwidth, full_rank=bandwidth == "auto")
 
 
@@ -61,9 +63,10 @@ def _directions(patches: PatchSet, quality: Array | None) -> FiniteKernel:
     # The thesis's features are cosine transforms. That transform is orthogonal, so the patches
     # themselves have the same inner products and give the same kernel.
     def compute(rows: Any) -> Array:
-        return sim.unit_rows(patches[rows].astype(float))
+        return unit_rows(patches[rows].astype(float))
 
-    return sim.lazy_features(compute, len(patches), np.eye(patches.shape[1]), quality)
+    directions = LazyRows(compute, len(patches), np.eye(patches.shape[1]), weights=quality)
+    return FiniteKernel.from_features(directions)
 
 
 def _quality_diversity(patches: PatchSet, size: int, bandwidth: Any, rng: Rng) -> PatchDPP:
@@ -85,7 +88,7 @@ def _optimized(patches: PatchSet, size: int, bandwidth: Any, rng: Rng) -> PatchD
     vectors = _directions(patches, None).eigenvectors
     if size > vectors.shape[1]:
         raise RankError(size, vectors.shape[1])
-    ball = sim.Rbf(sim.median_distance(patches, rng) / 2)
+    ball = Rbf(median_distance(patches, rng) / 2)
     others = patches.sample(2000, rng)
     worth = np.zeros(vectors.shape[1])
     for rows in slices(len(patches), 1024):

@@ -12,7 +12,8 @@ def nearest_atoms(patches: PatchSet, atoms: Array, n_jobs: int | None = -1) -> t
     """For each patch, the index of the nearest row of `atoms` and the squared distance to it."""
     from ot.utils import dist  # slow to import, and not needed to synthesise from a saved model
 
-    center = atoms.mean(axis=0)  # POT expands the square, which cancels badly far from zero
+    # POT expands the square, which cancels badly far from zero. One wild atom would move a mean.
+    center = np.median(atoms, axis=0)
     atoms = atoms - center
     labels, errors = np.empty(len(patches), np.int32), np.empty(len(patches), atoms.dtype)
 

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._core.typing import Array, Rng
-from ..finite._build.similarities import subsample
 from ..finite._draws.process import FiniteDPP
+from ..finite._linalg.features import ALL, subsample
+from ..finite._linalg.medoids import choose_medoids
 from ..finite._plugins.manager import Catalog, PluginError
 from ..finite.errors import RankError
 from ..finite.kernel import FiniteKernel
+from ..finite.summary import CANDIDATES_A_PICK, rows_to_judge_by
 from . import kernels
 from .extraction import PatchSet
 from .kernels import PatchDPP
@@ -51,16 +53,31 @@ def select_patches(
         if dpp.kernel is None:
             count = size if fixed_size else rng.binomial(len(pool), size / len(pool))
             return Selection(pool.take(subsample(pool, count, rng)))
-        size = min(size, len(dpp.kernel.log_odds)) if dpp.full_rank else size
+        if dpp.full_rank:  # that takes the spectrum, with which no backend is quicker
+            size = min(size, len(dpp.kernel.log_odds))
+            backend = "spectral" if backend == "auto" else backend
         process = FiniteDPP(dpp.kernel, size, fixed_size, backend)
+        chosen = pool.take(process.sample(rng))
     except RankError as error:
         raise ValueError(
             f"Patch kernel {builder.name!r} has rank {error.rank} on these patches, so it cannot "
             f"draw {size}. Ask for at most {error.rank}, use larger patches, or use "
             "kernel='intensity' or 'pca' with bandwidth='auto'."
         ) from None
-    chosen = pool.take(process.sample(rng))
     return Selection(chosen, dpp.is_exact and process.backend.exact, dpp.bandwidth)
+
+
+def represent_patches(patches: PatchSet, size: int, rng: Rng, **drawing: Any) -> Selection:
+    """The `size` patches that best stand for all. `select_patches` draws their candidates."""
+    draws = [select_patches(patches, size, rng, **drawing) for _ in range(CANDIDATES_A_PICK)]
+    sample = patches.take(subsample(patches, rows_to_judge_by(size), rng))
+    drawn = np.concatenate([draw.patches.numbers(ALL) for draw in draws])
+    judged = patches.take(np.union1d(sample.numbers(ALL), drawn))
+    # The first draw has distinct patches, and all of them if there are no more than `size`.
+    candidates, count = judged.numbers(ALL).searchsorted(drawn), len(draws[0].patches)
+    rows, weights = judged[:].astype(float), np.isin(judged.numbers(ALL), sample.numbers(ALL))
+    chosen = choose_medoids(rows, weights.astype(float), candidates, count)
+    return Selection(judged.take(np.sort(chosen)), False, draws[0].bandwidth)
 
 
 def _build(builder: Any, pool: PatchSet, size: int, bandwidth: Any, rng: Rng) -> PatchDPP:

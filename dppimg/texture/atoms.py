@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.threads import Workers
 from .._core.typing import Array, Rng
-from ..finite._build.similarities import subsample
+from ..finite._linalg.features import subsample
 from ..patches.extraction import PatchSet
 from ..patches.nearest import wasserstein_weights
 from ..patches.selection import select_patches

@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from .._aliases import upgraded
 from .._core.checks import check_int, check_option, check_pair, check_positive, unless_auto
 from .._core.grids import Window
 from .._core.images import (
@@ -323,12 +324,7 @@ class TextureSynthesizer(BaseEstimator):
         return self
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Older pickles lack what was added since."""
-        if "_texture" in state:
-            method = schema.method_of(state["_texture"].model)
-            metadata = Metadata(state["color_profile_"])
-            state = {"metadata_": metadata, "method_": method, "piece_size_": None, **state}
-        super().__setstate__({**storage.LATER_PARAMETERS, **state})
+        super().__setstate__(upgraded(TextureSynthesizer, state))
 
     def _check_parameters(self) -> None:
         check_option(self.method, "method", METHODS)

@@ -168,6 +168,8 @@ def _alpha(items: Any, eval_L: Any, oversampling: float) -> Attempt:
 def _explained(name: str) -> Iterator[None]:
     try:
         yield
+    except dppimg.RankError:
+        raise
     except ValueError as error:
         raise ValueError(
             f"Backend {name!r} failed in DPPy: {error} Raise `oversampling` in backend_params, "

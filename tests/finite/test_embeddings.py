@@ -16,7 +16,7 @@ from sklearn.cluster import KMeans
 from sklearn.datasets import make_blobs
 
 from dppimg import DPPResampler, DPPSampler, FiniteKernel, kmeans_init, rerank
-from dppimg.finite._build import inputs as forms
+from dppimg.finite._build import inputs
 
 rng = np.random.default_rng(0)
 X, scores = rng.normal(size=(60, 12)), rng.normal(size=60)
@@ -149,7 +149,7 @@ def test_rerank_always_fills_and_leaves_duplicates_for_last(n_features, size, ch
     picks = rerank(rows, scores[:40], size, diversity=diversity, given=chosen).tolist()
     assert len(picks) == len(set(picks) - set(chosen)) == min(size, 40 - len(set(chosen)))
     fresh = set(range(19)) - {item % 20 for item in chosen}
-    first = [item % 20 for item in picks[: len(fresh)]]
+    first = [item % 20 for item in picks if item % 20 != 19][: len(fresh)]  # 19 has no embedding
     assert len(set(first) & fresh) == len(first)
 
 
@@ -215,8 +215,8 @@ def test_a_class_of_one_row_is_named():
 
 def test_an_approximation_does_not_shrink_the_draw_in_silence(monkeypatch):
     rows = np.random.default_rng(0).normal(size=(1500, 200))
-    monkeypatch.setattr(forms, "EXACT_ROWS", 1000)
-    monkeypatch.setattr(forms.sim, "nystroem_rank", lambda size: 200)
+    monkeypatch.setattr(inputs, "EXACT_ROWS", 1000)
+    monkeypatch.setattr(inputs, "nystroem_rank", lambda size: 200)
     sampler = DPPSampler(random_state=0).fit(rows)
     assert sampler.is_exact_
     assert len(sampler.indices_) > 400

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.linalg import solve_triangular
 
 from dppimg import DPPSampler, FiniteKernel
-from dppimg.finite._build import inputs as forms
+from dppimg.finite._entries import ensemble
 from dppimg.finite.errors import NearSingularError
 from dppimg.testing import law_p_value
 
@@ -189,7 +189,7 @@ def test_a_projection_keeps_its_rank_and_its_law():
 
 @pytest.mark.parametrize("case", ["nystroem", "sparse", "cosine", "thinning"])
 def test_scores_that_span_thirty_decades_on_many_rows(case, monkeypatch):
-    monkeypatch.setattr(forms, "_DENSE_ENTRIES", 0)
+    monkeypatch.setattr(ensemble, "_DENSE_ENTRIES", 0)
     rng = np.random.default_rng(0)
     X = rng.normal(size=(1300, 60)).astype(np.float32)
     quality = np.append(10.0 ** -np.arange(40), np.full(1260, 1e-45))

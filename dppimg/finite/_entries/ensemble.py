@@ -5,22 +5,28 @@ Conditioning and determinants act on S alone, so they are as accurate for any qu
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
+from ..._core.caches import Rebuilt
 from ..._core.typing import Array
 from .._linalg import eigenform, hermitian
-from .._linalg.graded import graded_spectrum
+from .._linalg.features import ALL, log
+from .._linalg.graded import ROUGH, graded_spectrum, is_graded
 from .._linalg.hermitian import EPS
-from .._linalg.rows import Rows
+from .._linalg.rows import LazyRows, Rows
 from ..errors import ImpossibleConditionError, NearSingularError
-from .entries import ALL, Entries, Products, Schur
+from .entries import Entries, Schur
 
 Approximation = Callable[[], tuple[Array, Rows]]
 
+#: Past this many items, an eigendecomposition is too dear to be made unasked.
+EXACT_ROWS = 4000
+
+_DENSE_ENTRIES = 2**25  # sparse features with more are not made dense all at once
 _LARGEST_LOG = 700.0  # of a double
 
 
@@ -33,8 +39,13 @@ class Spectrum:
     doubts: Array | None = None
 
 
-class Ensemble:
+class Ensemble(Rebuilt):
     """`log_quality` is None if all are 1. An `approximation` stands in for the spectrum."""
+
+    #: Whether the spectrum has been computed. No result depends on it.
+    is_solved = False
+    # Its rounding decides what a seed draws, so a pickle has it.
+    _stored = ("spectrum",)
 
     def __init__(
         self,
@@ -45,11 +56,11 @@ class Ensemble:
     ) -> None:
         self.entries, self.approximation, self.parent = entries, approximation, parent
         self.log_quality = np.zeros(entries.n_items) if log_quality is None else log_quality
-        #: Work that `sized.py` does once for each size.
-        self.factors: dict[int, Any] = {}
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "factors": {}}
+    @cached_property
+    def factors(self) -> dict[int, Any]:
+        """What `sized.py` has found for each size."""
+        return {}
 
     @cached_property
     def weights(self) -> Array:
@@ -58,17 +69,13 @@ class Ensemble:
 
     @property
     def log_diagonal(self) -> Array:
+        """log L_ii."""
         return 2 * self.log_quality + log(self.entries.diagonal)
 
     @cached_property
     def is_graded(self) -> bool:
         """Whether the rounding of the heaviest items would show in the lightest."""
-        alive = self.weights[self.weights > -np.inf]
-        return bool(len(alive)) and hermitian.is_graded(np.ptp(alive), self.entries.rounding)
-
-    @property
-    def is_solved(self) -> bool:
-        return "spectrum" in vars(self)
+        return is_graded(self.weights, self.entries.rounding)
 
     def qualities(self, shift: float, items: Any = ALL) -> Array:
         """q for the kernel exp(shift) L; zero for the items that cannot be drawn."""
@@ -81,6 +88,7 @@ class Ensemble:
         return np.exp(np.where(weights > -np.inf, self.log_quality[items] + shift / 2, -np.inf))
 
     def matrix(self, shift: float) -> Array:
+        """exp(shift) L."""
         if not shift and not self.log_quality.any() and self.entries.scale.all():
             return self.entries.matrix
         quality = self.qualities(shift)
@@ -102,34 +110,25 @@ class Ensemble:
         """L for the items `rest`, given that of the others exactly `include` are drawn."""
         if (self.weights[include] == -np.inf).any():
             raise ImpossibleConditionError
-        approximation = self.approximation and _Conditioned(self, include, rest)
+        approximation = self.approximation and partial(condition_spectrum, self, include, rest)
         entries = Schur(self.entries, include, rest)
         return Ensemble(entries, self.log_quality[rest], approximation, self)
 
-    def compact(self) -> "Ensemble":
-        """The same kernel, from as few features as its rank."""
-        return Ensemble(Products(self.entries.features()[0]), self.weights / 2)
-
     @cached_property
     def spectrum(self) -> Spectrum:
-        if self.approximation is not None:
-            return Spectrum(*self.approximation())
+        """L's eigenvalues and eigenvectors, by the method that suits its entries."""
         entries, top = self.entries, self.weights.max(initial=-np.inf)
         entries.validate()
         if top == -np.inf:
-            return Spectrum(np.zeros(0), np.zeros((entries.n_items, 0)))
-        if entries.is_dense:
-            return self._graded() if self.is_graded else self._dense(top)
-        features, noise = entries.features()
-        features *= np.exp((self.weights - top) / 2)[:, None]
-        floor = noise if isinstance(entries, Schur) else 0.0
-        if not self.is_graded:
-            values, vectors = eigenform.decompose(features, floor, entries.rounding)
-        elif solved := eigenform.decompose_if_well_conditioned(features):
-            values, vectors = solved
+            found = Spectrum(np.zeros(0), np.zeros((entries.n_items, 0)))
+        elif self.approximation is not None:
+            found = Spectrum(*self.approximation())
+        elif not entries.is_dense:
+            found = self._dual(top)
         else:
-            return self._graded()
-        return Spectrum(2 * np.log(values) + top, vectors)
+            found = self._graded() if self.is_graded else self._dense(top)
+        self.is_solved = True
+        return found
 
     def check_precision(self, log_odds: Array, size: float | None) -> None:
         """Refuse a law that rests on eigenvalues which are largely rounding errors."""
@@ -140,6 +139,29 @@ class Ensemble:
         limit = 1e-6 if self.entries.rounding == EPS else 1e-2
         if (unsound := doubts * expit(log_odds) > limit).any():
             raise NearSingularError(size or len(log_odds), int(unsound.argmax()))
+
+    def _dual(self, top: float) -> Spectrum:
+        """From the few features. If their Gram matrix serves, the eigenvectors need not be held."""
+        entries, row_weights = self.entries, np.exp((self.weights - top) / 2)
+        width, dtype = (first := entries.feature_rows(np.arange(1))).shape[1], first.dtype
+        floor = entries.feature_noise if isinstance(entries, Schur) and not self.is_graded else 0.0
+        solved = None
+        if width <= entries.n_items:
+            lazy = LazyRows(entries.feature_rows, entries.n_items, np.eye(width, dtype=dtype))
+            solved = eigenform.decompose_if_well_conditioned(lazy.weighted(row_weights), floor)
+            is_large = entries.is_sparse and entries.n_items * width > _DENSE_ENTRIES
+            if (
+                not solved
+                and is_large
+                and not is_graded(np.sort(self.weights)[-width:], EPS, ROUGH)
+            ):
+                solved = eigenform.decompose(lazy.weighted(row_weights), floor)
+        if not solved and self.is_graded:
+            return self._graded()
+        values, vectors = solved or eigenform.decompose(
+            entries.features()[0] * row_weights[:, None], floor, entries.rounding
+        )
+        return Spectrum(2 * np.log(values) + top, vectors)
 
     def _dense(self, top: float) -> Spectrum:
         entries = self.entries
@@ -160,19 +182,8 @@ class Ensemble:
         )
 
 
-@dataclass(frozen=True)
-class _Conditioned:
-    parent: Ensemble
-    include: Array
-    rest: Array
-
-    def __call__(self) -> tuple[Array, Rows]:
-        spectrum = self.parent.spectrum
-        if len(self.include) > len(spectrum.log_odds):
-            raise ImpossibleConditionError
-        return eigenform.condition(spectrum.log_odds, spectrum.vectors, self.include, self.rest)
-
-
-def log(values: Array) -> Array:
-    """Minus infinity at zero, with no warning."""
-    return np.log(values, out=np.full(values.shape, -np.inf), where=values > 0)
+def condition_spectrum(parent: Ensemble, include: Array, rest: Array) -> tuple[Array, Rows]:
+    """The spectrum on the items `rest`, from that of the whole."""
+    if len(include) > len(parent.spectrum.log_odds):
+        raise ImpossibleConditionError
+    return eigenform.condition(parent.spectrum.log_odds, parent.spectrum.vectors, include, rest)

@@ -10,17 +10,25 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import solve_triangular
 
-from ..._core.memory import check_memory
+from ..._core.caches import Rebuilt
 from ..._core.projection import complement, squared_norms
 from ..._core.threads import slices
 from ..._core.typing import Array
 from .._linalg import hermitian
+from .._linalg.features import (
+    ALL,
+    as_doubles,
+    check_features_fit,
+    chunks,
+    densify,
+    inverse_sqrt,
+    linear,
+    row_squares,
+    scale_rows,
+)
 from .._linalg.hermitian import EPS, SINGLE
 from ..errors import ImpossibleConditionError
 
-ALL = slice(None)
-
-_CHUNK_ENTRIES = 2**20
 _NOISE_MARGIN = 8  # a residual under this many times the rounding error is taken for zero
 _FEATURE_NOISE = 1e-13  # the least that is assumed of a unit row of features, once projected
 
@@ -35,7 +43,7 @@ class Reader:
     noise: Array
 
 
-class Entries(ABC):
+class Entries(Rebuilt, ABC):
     """The error of S_ij is about `noise * sqrt(scale_i scale_j)`."""
 
     n_items: int
@@ -43,28 +51,37 @@ class Entries(ABC):
     is_dense = True
     #: The precision of the input's type.
     rounding = EPS
+    #: Whether its features are sparse, so that making them dense may take far more memory.
+    is_sparse = False
 
     @abstractmethod
     def block(self, rows: Any, columns: Any) -> Array:
         """Entries in double precision, for index arrays or `ALL`."""
 
+    def held_block(self, rows: Any, columns: Any) -> Array:
+        """The same entries, from the whole matrix: for work that reads most of them."""
+        return take_block(self.matrix, rows, columns)
+
     @cached_property
     def diagonal(self) -> Array:
+        """S_ii."""
         items = np.arange(self.n_items)
         blocks = [self.block(items[s], items[s]).diagonal() for s in slices(self.n_items, 64)]
         return np.concatenate(blocks).real
 
     @property
     def scale(self) -> Array:
-        """Zero for an item that cannot be drawn."""
+        """Each item's order of magnitude in S; zero for one that cannot be drawn."""
         return self.diagonal.clip(0)
 
     @property
     def noise(self) -> float:
+        """The error of an entry, relative to `scale`."""
         return self.rounding
 
     @property
     def rank_bound(self) -> int:
+        """What the rank cannot exceed."""
         return self.n_items
 
     @property
@@ -74,20 +91,21 @@ class Entries(ABC):
 
     @cached_property
     def matrix(self) -> Array:
+        """All of S."""
         hermitian.check_dense_fits(self.n_items)
         return self.block(ALL, ALL)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "matrix"}
-
-    def validate(self) -> None:  # noqa: B027
+    def validate(self) -> None:
         """Raise `ValueError` if S is seen not to be positive, without forming a new matrix."""
 
+    @cached_property
     def quick_reader(self) -> Reader | None:
         """A reader in single precision, where that is much faster."""
         return None
 
     def reader(self) -> Reader:
+        """A reader in double precision."""
+
         def row(item: int) -> Array:
             return self.block(np.array([item]), ALL)[0]
 
@@ -95,11 +113,23 @@ class Entries(ABC):
 
     def features(self) -> tuple[Array, float]:
         """F with F F* = S / sqrt(scale scale'), and the norm under which a row of it is noise."""
+        if not self.is_dense:
+            check_features_fit(self.n_items, self.rank_bound)
+            return self.feature_rows(ALL), self.feature_noise
         unit = inverse_sqrt(self.scale)
         values, vectors, floor = hermitian.positive_part(
             unit[:, None] * self.matrix * unit, self.rounding, self.floor
         )
         return vectors * np.sqrt(values), floor**0.5
+
+    def feature_rows(self, items: Any) -> Array:
+        """Some rows of `features`, if S is not dense."""
+        raise NotImplementedError
+
+    @property
+    def feature_noise(self) -> float:
+        """The norm under which one of those rows is noise."""
+        return max(4 * self.rounding, _FEATURE_NOISE)
 
     def root(self, items: Array) -> Array:
         """The Cholesky factor of a block. Raises `ImpossibleConditionError` if it is singular."""
@@ -150,7 +180,7 @@ class Products(Entries):
     """The inner products of the rows of X or, with `unit`, their cosines. X is not copied."""
 
     def __init__(self, X: Any, *, unit: bool = False, is_dense: bool = False) -> None:
-        self.X, self.unit, self.is_dense = X, unit, is_dense
+        self.X, self.unit, self.is_dense, self.is_sparse = X, unit, is_dense, sparse.issparse(X)
         self.n_items, self.rounding = X.shape[0], hermitian.rounding_of(X.dtype)
 
     @property
@@ -165,21 +195,16 @@ class Products(Entries):
     def diagonal(self) -> Array:
         return (self._squares > 0).astype(float) if self.unit else self._squares
 
-    def rows(self, items: Any) -> Any:
-        """Rows of features in double precision."""
-        rows = as_doubles(self.X[items])
-        return scale_rows(rows, inverse_sqrt(self._squares[items])) if self.unit else rows
-
     def block(self, rows: Any, columns: Any) -> Array:
-        if "matrix" in vars(self):
-            return take_block(self.matrix, rows, columns)
-        left = self.rows(rows)
+        left = as_doubles(self.X[rows])
+        left = scale_rows(left, self._units[rows]) if self.unit else left
         if rows is ALL and columns is ALL:
             return linear(left, left)
         parts = chunks(self.X, columns)
         block = np.hstack([linear(left, as_doubles(self.X[part])) for part in parts])
         return block * self._units[columns] if self.unit else block
 
+    @cached_property
     def quick_reader(self) -> Reader | None:
         X = self.X
         if sparse.issparse(X) or X.dtype != np.float32:
@@ -195,22 +220,20 @@ class Products(Entries):
         return Reader(ones, lambda item: X @ (X[item] * float(units[item])) * units, SINGLE * ones)
 
     def features(self) -> tuple[Array, float]:
-        if self.is_dense and sparse.issparse(self.X):
-            return super().features()
-        check_features_fit(*self.X.shape)
-        return self._unit_rows(ALL), self._feature_noise
+        if self.is_dense and not sparse.issparse(self.X):  # its own rows are more exact than S
+            return self.feature_rows(ALL), self.feature_noise
+        return super().features()
+
+    def feature_rows(self, items: Any) -> Array:
+        return densify(self.X[items]) * self._units[items, None]
 
     def root(self, items: Array) -> Array:
         if self.is_dense:
             return super().root(items)
-        upper = np.linalg.qr(self._unit_rows(items).conj().T).R  # squares no error
-        if len(upper) < len(items) or np.linalg.svd(upper)[1][-1] <= self._feature_noise:
+        upper = np.linalg.qr(self.feature_rows(items).conj().T).R  # squares no error
+        if len(upper) < len(items) or np.linalg.svd(upper)[1][-1] <= self.feature_noise:
             raise ImpossibleConditionError
         return np.sqrt(self.diagonal[items])[:, None] * upper.conj().T
-
-    @property
-    def _feature_noise(self) -> float:
-        return max(4 * self.rounding, _FEATURE_NOISE)
 
     @cached_property
     def _squares(self) -> Array:
@@ -220,16 +243,17 @@ class Products(Entries):
     def _units(self) -> Array:
         return inverse_sqrt(self._squares)
 
-    def _unit_rows(self, items: Any) -> Array:
-        rows = self.X[items]
-        return (rows.toarray() if sparse.issparse(rows) else rows) * self._units[items, None]
-
 
 class Schur(Entries):
     """S_RR - S_RA S_AA^-1 S_AR: the similarity of the items R once the items A are drawn."""
 
     def __init__(self, parent: Entries, include: Array, rest: Array) -> None:
-        self.parent, self.include, self.rest = parent, include, rest
+        self.parent, self.include, self.rest, self.is_sparse = (
+            parent,
+            include,
+            rest,
+            parent.is_sparse,
+        )
         self.n_items, self.is_dense, self.rounding = len(rest), parent.is_dense, parent.rounding
         #: W, with W* W the term that is subtracted, for all the parent's items.
         self.projection = np.zeros((0, parent.n_items))
@@ -242,7 +266,7 @@ class Schur(Entries):
             shares = solve_triangular(unit_root, self.projection[:, rest], lower=True, trans="C")
             self._scale = self._scale + squared_norms(shares.T)
         self._left = parent.diagonal[rest] - squared_norms(self.projection.T)[rest]
-        if self.is_dense:  # with few features, `features` tells more finely what is left
+        if self.is_dense:  # with few features, `feature_rows` tells more finely what is left
             self._scale[self._left <= self.floor * self._scale] = 0
 
     @cached_property
@@ -266,36 +290,31 @@ class Schur(Entries):
         return _NOISE_MARGIN * self.noise if len(self.include) else self.parent.floor
 
     def block(self, rows: Any, columns: Any) -> Array:
-        if columns is ALL and rows is not ALL:
-            block = self.parent.block(self.rest[rows], ALL)[:, self.rest]
-        else:
-            block = self.parent.block(self.rest[rows], self.rest[columns])
+        return self._complement(self.parent.block, self.rest[rows], self.rest[columns])
+
+    def held_block(self, rows: Any, columns: Any) -> Array:
+        return self._complement(self.parent.held_block, self.rest[rows], self.rest[columns])
+
+    def feature_rows(self, items: Any) -> Array:
+        rows = self.parent.feature_rows(self.rest[items])
         if len(self.include):
-            left, right = self.projection.T[self.rest[rows]], self.projection.T[self.rest[columns]]
+            rows = rows @ complement(self.parent.feature_rows(self.include))
+        rows *= self._magnification[items, None]
+        rows[squared_norms(rows) <= self.feature_noise**2] = 0
+        return rows
+
+    @cached_property
+    def _magnification(self) -> Array:
+        return np.sqrt(self.parent.scale[self.rest]) * inverse_sqrt(self._scale)
+
+    def _complement(self, read: Callable[[Any, Any], Array], rows: Array, columns: Array) -> Array:
+        """The parent's entries, less what the drawn items explain."""
+        block = read(rows, columns)
+        if len(self.include):
+            left, right = self.projection.T[rows], self.projection.T[columns]
             for part in slices(len(block), 128):
                 block[part] -= left[part].conj() @ right.T
         return block
-
-    @cached_property
-    def matrix(self) -> Array:
-        hermitian.check_dense_fits(self.n_items)
-        return self.block(ALL, ALL)
-
-    def features(self) -> tuple[Array, float]:
-        if self.is_dense:
-            return super().features()
-        features, noise = self.parent.features()
-        rows = features[self.rest]
-        if len(self.include):
-            rows = rows @ complement(features[self.include])
-        rows *= (np.sqrt(self.parent.scale[self.rest]) * inverse_sqrt(self._scale))[:, None]
-        rows[squared_norms(rows) <= noise**2] = 0
-        return rows, noise
-
-
-def linear(X: Any, Y: Any) -> Array:
-    product = X @ Y.conj().T
-    return product.toarray() if sparse.issparse(product) else product
 
 
 def take_block(matrix: Array, rows: Any, columns: Any) -> Array:
@@ -306,50 +325,3 @@ def take_block(matrix: Array, rows: Any, columns: Any) -> Array:
     for part in slices(len(rows), 32):  # several times faster than one index for each entry
         matrix[rows[part]].take(columns, axis=1, out=block[part], mode="wrap")
     return block
-
-
-def inverse_sqrt(values: Array) -> Array:
-    """Zero where a value is not positive."""
-    return np.divide(1, np.sqrt(values.clip(0)), out=np.zeros(len(values)), where=values > 0)
-
-
-def all_finite(X: Any) -> bool:
-    """In one product with X, and with no copy of it."""
-    if X.dtype.kind not in "fc":
-        return True
-    if sparse.issparse(X):
-        return bool(np.isfinite(X.data).all())
-    with np.errstate(over="ignore", invalid="ignore"):
-        sums_are = X.dtype != np.float16 and np.isfinite(X @ np.ones(X.shape[1], X.dtype)).all()
-    return bool(sums_are) or all(np.isfinite(X[rows]).all() for rows in chunks(X))
-
-
-def as_doubles(X: Any) -> Any:
-    return X.astype(np.result_type(X.dtype, float), copy=False)
-
-
-def chunks(X: Any, rows: Any = ALL) -> list[Any]:
-    """The rows, in parts whose copies stay small."""
-    width = X.nnz // X.shape[0] if sparse.issparse(X) else X.shape[1]
-    step = max(_CHUNK_ENTRIES // max(width, 1), 64)
-    if rows is ALL:
-        return slices(X.shape[0], step)
-    return [rows[part] for part in slices(len(rows), step)] or [rows]
-
-
-def row_squares(X: Any) -> Array:
-    if sparse.issparse(X):
-        return np.asarray(abs(X).power(2).sum(axis=1)).ravel()
-    return squared_norms(X)
-
-
-def scale_rows(X: Any, factors: Array) -> Any:
-    return sparse.diags_array(factors) @ X if sparse.issparse(X) else X * factors[:, None]
-
-
-def check_features_fit(n_items: int, n_features: int) -> None:
-    check_memory(
-        32.0 * n_items * n_features,
-        f"A factor of shape {(n_items, n_features)}",
-        "use fewer rows or features, or backend='greedy'",
-    )

@@ -9,13 +9,37 @@ from typing import Any
 import numpy as np
 
 from ..._core.memory import check_memory
+from ..._core.threads import slices
 from ..._core.typing import Array
+from .._linalg.features import ALL, inverse_sqrt
+from .._linalg.hermitian import INDEFINITE
 from .entries import Entries, Reader
 
 _MARGIN = 64  # a residual under this many times its rounding error is taken for zero
 _SINGLE_RESIDUAL = 1e-3  # the share of a pick that must be left for single precision to serve
 _INDEFINITE = 1e8  # times that level, below zero
 _FIRST_ROWS = 64  # of the factor, when the number of picks is not known
+_SAME = 1e-10  # the squared sine under which two items are duplicates
+
+
+class Novelty:
+    """For each item, the share of it that the nearest of the items taken leaves: 1 - cosine^2."""
+
+    def __init__(self, entries: Entries, taken: Any = ()) -> None:
+        self._entries, self._unit = entries, inverse_sqrt(entries.diagonal)
+        self.values = np.ones(entries.n_items)
+        self.take(taken)
+
+    @property
+    def is_duplicate(self) -> Array:
+        """The items that repeat one that was taken, but for rounding; those taken too."""
+        return self.values <= max(_SAME, _MARGIN * self._entries.noise)
+
+    def take(self, items: Any) -> None:
+        for part in slices(len(items), 2**22 // len(self.values) + 1):
+            rows = np.array(items[part], np.intp)
+            cosines = np.abs(self._unit[rows, None] * self._entries.block(rows, ALL)).max(axis=0)
+            np.minimum(self.values, 1 - (cosines * self._unit) ** 2, out=self.values)
 
 
 class _Residuals:
@@ -25,10 +49,11 @@ class _Residuals:
         self._reader, self._capacity, self._is_single = reader, capacity, is_single
         self._factor: Array = np.zeros((0, len(reader.diagonal)))
         self._count = 0
-        self.floor = _MARGIN * reader.noise
+        self.diagonal, self.floor = reader.diagonal, _MARGIN * reader.noise
         self.values = reader.diagonal.astype(float)
 
-    def take(self, item: int) -> None:
+    def take(self, item: int) -> Array:
+        """Add an item to the factor. Returns its row of the similarity."""
         row, pivot = self._reader.row(item), self.values.item(item)
         if self._count == len(self._factor):
             self._grow(np.dtype(np.float32) if self._is_single else row.dtype)
@@ -42,9 +67,8 @@ class _Residuals:
         if not self._is_single:  # dividing by a small pivot magnifies its error
             self.floor += lost * (_MARGIN / 4 * self._reader.noise.item(item) / pivot)
             if (self.values < -_INDEFINITE * self.floor).any():
-                raise ValueError(
-                    "The kernel is not positive semi-definite; use a positive-definite similarity."
-                )
+                raise ValueError(INDEFINITE)
+        return row
 
     def gains(self, weights: Array) -> Array:
         """The logarithm of the factor by which each item would multiply the determinant."""
@@ -57,6 +81,7 @@ class _Residuals:
         return gains
 
     def is_too_fine(self, item: int) -> bool:
+        """Whether single precision has too little left of the item to go on."""
         least = _SINGLE_RESIDUAL * self._reader.diagonal.item(item)
         return self._is_single and self.values.item(item) < least
 
@@ -73,30 +98,29 @@ class _Residuals:
 
 
 def pick(
-    entries: Entries, weights: Array, size: int | None, given: Array | None = None
-) -> list[int]:
-    """Items in the order picked, for L_ij = exp(weights_i / 2) S_ij exp(weights_j / 2).
+    entries: Entries, weights: Array, size: int | None, given: Any = (), min_novelty: float = 0.0
+) -> dict[int, float]:
+    """Items in the order picked, each with the logarithm of its factor on the determinant.
 
-    It stops at the rank or, with no size, when the determinant no longer rises. The items `given`
-    are taken first, as far as they are independent, and are not returned.
+    L_ij is exp(weights_i / 2) S_ij exp(weights_j / 2). It stops at the rank or, with no size, when
+    the determinant no longer rises. The items `given` are taken first, as far as they are
+    independent, and are not returned. No pick has less `Novelty` than `min_novelty` beside another.
     """
-    given = np.zeros(0, np.intp) if given is None else given
     capacity = min(len(given) + (size or _FIRST_ROWS), entries.rank_bound)
+    task = weights, size, np.array(given, np.intp), entries.rank_bound, min_novelty
     picks = None
     with np.errstate(divide="ignore"):
-        if (reader := entries.quick_reader()) is not None:
-            picks = _pick(_Residuals(reader, capacity, True), weights, size, given, entries)
+        if entries.quick_reader is not None:
+            picks = _pick(_Residuals(entries.quick_reader, capacity, True), *task)
         if picks is None:
-            residuals = _Residuals(entries.reader(), capacity, False)
-            picks = _pick(residuals, weights, size, given, entries)
-    return picks or []
+            picks = _pick(_Residuals(entries.reader(), capacity, False), *task)
+    return picks or {}
 
 
 def _pick(
-    residuals: _Residuals, weights: Array, size: int | None, given: Array, entries: Entries
-) -> list[int] | None:
+    residuals: _Residuals, weights: Array, size: int | None, given: Array, room: int, novelty: float
+) -> dict[int, float] | None:
     """None if single precision cannot decide a pick."""
-    room = entries.rank_bound
     weights = weights.copy()
     weights[given] = -np.inf
     while len(given := given[residuals.values[given] > residuals.floor[given]]) and room:
@@ -105,7 +129,7 @@ def _pick(
             return None
         residuals.take(item)
         room -= 1
-    picks: list[int] = []
+    picks: dict[int, float] = {}
     limit = room if size is None else min(size, room)
     while len(picks) < limit:
         gains = residuals.gains(weights)
@@ -114,8 +138,10 @@ def _pick(
             break
         if residuals.is_too_fine(item):
             return None
-        picks.append(item)
-        weights[item] = -np.inf
+        picks[item], weights[item] = gains.item(item), -np.inf
         if len(picks) < limit:
-            residuals.take(item)
+            row = residuals.take(item)
+            if novelty:
+                most = (1 - novelty) * residuals.diagonal[item] * residuals.diagonal
+                weights[np.abs(row) ** 2 > most] = -np.inf
     return picks

@@ -1,6 +1,6 @@
 """Similarities that a function computes from rows of features, which are not copied."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,17 +10,29 @@ from scipy import sparse
 from ..._core.projection import squared_norms
 from ..._core.threads import slices
 from ..._core.typing import Array
+from .._linalg.distances import REACH, squared_distances
+from .._linalg.features import ALL, as_doubles, chunks
 from .._linalg.hermitian import EPS, check_dense_fits
-from .entries import ALL, Entries, Matrix, Reader, as_doubles, chunks, take_block
+from .._linalg.pivoting import Similarity
+from .entries import Entries, Matrix, Reader
 
-Similarity = Callable[[Any, Any], Array]
-
-#: exp(-60) is as good as zero, and subnormal numbers would slow every later product.
-FARTHEST = 60.0
-
+_FARTHEST = (
+    60.0  # exp(-60) is as good as zero, and subnormal numbers would slow every later product
+)
 _COMPUTED = 16 * EPS  # the error of an entry that takes some arithmetic
 _CHECKED_ROWS = 64
-_REACH = 30.0  # squared, in bandwidths: rows farther from the origin need centring
+
+
+@dataclass(frozen=True)
+class Rbf:
+    """exp(-|x - y|^2 / bandwidth^2), between two sets of rows."""
+
+    bandwidth: float
+
+    def __call__(self, X: Any, Y: Any) -> Array:
+        values = squared_distances(X, Y, self.bandwidth)
+        np.clip(values, 0, _FARTHEST, out=values)
+        return np.exp(np.negative(values, out=values), out=values)
 
 
 class Pairwise(Entries):
@@ -30,12 +42,10 @@ class Pairwise(Entries):
         self.X, self.similarity, self.n_items = X, similarity, X.shape[0]
 
     def block(self, rows: Any, columns: Any) -> Array:
-        if "matrix" in vars(self):
-            return take_block(self.matrix, rows, columns)
         left = as_doubles(self.X[rows])
-        parts = chunks(self.X, columns)
-        block = np.hstack([self.similarity(left, as_doubles(self.X[part])) for part in parts])
-        if not np.isfinite(block).all():
+        parts = [self.similarity(left, as_doubles(self.X[s])) for s in chunks(self.X, columns)]
+        block = parts[0] if len(parts) == 1 else np.hstack(parts)
+        if not isinstance(self.similarity, Rbf) and not np.isfinite(block).all():
             raise ValueError("The kernel contains NaN or infinity; replace those values.")
         return as_doubles(block)
 
@@ -69,9 +79,7 @@ class Pairwise(Entries):
 class Gaussian(Pairwise):
     """exp(-|x - y|^2 / bandwidth^2), which needs no check."""
 
-    def __init__(self, X: Any, similarity: Similarity, bandwidth: float) -> None:
-        super().__init__(X, similarity)
-        self.bandwidth = bandwidth
+    similarity: Rbf
 
     @cached_property
     def diagonal(self) -> Array:
@@ -85,15 +93,17 @@ class Gaussian(Pairwise):
     def matrix(self) -> Array:
         check_dense_fits(self.n_items)
         X = as_doubles(self.X)
-        if sparse.issparse(X):
-            return self.similarity(X, X)
-        X = (X - X.mean(axis=0)) / self.bandwidth
-        matrix = X @ X.T
+        with np.errstate(over="ignore", invalid="ignore"):
+            near = X if sparse.issparse(X) else (X - X.mean(axis=0)) / self.similarity.bandwidth
+            if sparse.issparse(X) or not squared_norms(near).max() <= REACH:
+                return self.similarity(X, X)
+        matrix = near @ near.T  # which takes half the time of a product of two matrices
         squares = matrix.diagonal().copy()  # so that duplicates come out at a distance of 0
         for rows in slices(self.n_items, 16):  # which stay in the cache
             _exponentiate(matrix[rows], squares[rows, None] + squares)
         return matrix
 
+    @cached_property
     def quick_reader(self) -> Reader | None:
         return self._direct_reader() if self.X.dtype == np.float32 else None
 
@@ -102,12 +112,12 @@ class Gaussian(Pairwise):
 
     def _direct_reader(self) -> Reader | None:
         """One product with X for each row, unless the distances would cancel."""
-        X, factor = self.X, self.bandwidth**-2
+        X, factor = self.X, self.similarity.bandwidth**-2
         if sparse.issparse(X) or not 1e-20 < factor < 1e20:
             return None
         with np.errstate(over="ignore"):
             squares = factor * (np.vecdot(X, X) if X.shape[1] > 16 else squared_norms(X))
-        if not squares.max() < _REACH:
+        if not squares.max() < REACH:
             return None
 
         def row(item: int) -> Array:
@@ -117,6 +127,7 @@ class Gaussian(Pairwise):
 
 
 def _exponentiate(products: Array, squares: Array) -> Array:
+    """exp(2 x.y - |x|^2 - |y|^2), in the place of the products."""
     products *= 2
     products -= squares
-    return np.exp(np.clip(products, -FARTHEST, 0, out=products), out=products)
+    return np.exp(np.clip(products, -_FARTHEST, 0, out=products), out=products)

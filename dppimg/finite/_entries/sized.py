@@ -36,6 +36,7 @@ class SizedFactor:
     items: Array
 
     def attempt(self, size: int, rng: Rng) -> Array | None:
+        """One draw, or None if it is to be rejected."""
         drawn = self.items[self.factor.thin(rng, size)[0]]
         return drawn if len(drawn) == size and (drawn >= 0).all() else None
 
@@ -60,10 +61,11 @@ def sized_factor(ensemble: Ensemble, size: int) -> SizedFactor | None:
 
 
 def _searched(ensemble: Ensemble, size: int) -> SizedFactor | None:
+    """A new factor, at a scale that a sketch suggests and a few draws confirm."""
     if np.count_nonzero(ensemble.weights > -np.inf) <= size:
         return None
-    _ = (ensemble.parent or ensemble).entries.matrix  # which all blocks are then read from
-    sketch, items = Sketch(ensemble, size), np.arange(ensemble.entries.n_items)
+    entries = ensemble.entries
+    sketch, items = Sketch(ensemble, size, entries.held_block), np.arange(entries.n_items)
     if sketch.counts.sum() <= size:
         return None
     aim = sketch.aim_for(size)
@@ -86,10 +88,10 @@ def _factorise(ensemble: Ensemble, shift: float) -> Array | None:
         return None
     entries, quality = ensemble.entries, ensemble.qualities(shift)[::-1].copy()
     items = np.arange(entries.n_items)[::-1].copy()
-    work = np.zeros((len(items), len(items)), entries.block(items[:1], items[:1]).dtype)
+    work = np.zeros((len(items), len(items)), entries.held_block(items[:1], items[:1]).dtype)
     with single_threaded_blas:
         for rows in slices(len(work), _PANEL):  # the lower triangle, which is all that is read
-            block = entries.block(items[rows], items[: rows.stop])
+            block = entries.held_block(items[rows], items[: rows.stop])
             block *= quality[rows, None]
             block[:, rows] = np.tril(block[:, rows])
             np.multiply(block.conj(), quality[: rows.stop], out=work[rows, : rows.stop])

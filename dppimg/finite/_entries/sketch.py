@@ -1,38 +1,46 @@
 """The size of a draw as a function of L's scale, roughly, from a few of L's rows."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import expit
 
-from ..._core.projection import squared_norms
 from ..._core.threads import single_threaded_blas
 from ..._core.typing import Array, Rng
-from .._linalg.graded import graded_spectrum
-from .._linalg.hermitian import EPS, factor_rows
+from .._linalg.features import inverse_sqrt, log
+from .._linalg.graded import ROUGH, graded_spectrum, is_graded
+from .._linalg.hermitian import EPS
+from .._linalg.pivoting import PivotedCholesky
 from ..errors import RankError
-from .ensemble import Ensemble, log
-from .entries import inverse_sqrt
+from .ensemble import Ensemble
+from .greedy import pick
 
 _POOL = 4000  # items that a sketch reads
 _ROUNDS = 4  # of landmarks, each drawn by what the earlier ones leave unexplained
 _ROUND_SHARE, _ROUND_EXTRA = 0.5, 10  # a round's landmarks: that share of the size, and some more
 _PROBES = 256  # items on which the residual's likeness is measured
 _MOST_OVERLAP = 0.6  # deviations of the size; it was 0 to 1 in 2 to 768 dimensions
-_GRADED_SPAN = 15.0  # of weights, beyond which a Gram matrix would bury the light items
 
 
 def rough_shift(ensemble: Ensemble, size: int) -> float:
     """The logarithm of a factor on L that makes `size` likely."""
-    n_alive = int(np.count_nonzero(ensemble.weights > -np.inf))
-    if (bound := min(n_alive, ensemble.entries.rank_bound)) < size:
-        raise RankError(size, bound)
-    return Sketch(ensemble, size).shift_for(size)
+    sketch = (
+        Sketch(ensemble, size, ensemble.entries.block) if ensemble.weights.max() > -np.inf else None
+    )
+    if sketch is None or sketch.counts.sum() < size:  # it saw only some of the items
+        rank = len(pick(ensemble.entries, 2 * ensemble.log_quality, size))
+        if sketch is None or rank < size:
+            raise RankError(size, rank)
+    return sketch.shift_for(size)
 
 
 class Sketch:
     """L's eigenvalues, with their counts: those of a Nystroem approximation and its residual's."""
 
-    def __init__(self, ensemble: Ensemble, size: int) -> None:
-        self._rng, self._entries = np.random.default_rng(0), ensemble.entries
+    def __init__(
+        self, ensemble: Ensemble, size: int, read: Callable[[Array, Array], Array]
+    ) -> None:
+        self._rng, self._entries, self._read = np.random.default_rng(0), ensemble.entries, read
         self._pool, shares = _pool(ensemble.weights, size, self._rng)
         self._unit = inverse_sqrt(self._entries.scale[self._pool])
         self._noise = 100 * self._entries.noise
@@ -60,6 +68,7 @@ class Sketch:
         return float(self.counts @ p), float(self.counts @ (p * (1 - p))) ** 0.5
 
     def shift_for(self, mean: float) -> float:
+        """The shift that gives the size this mean."""
         mean = float(np.clip(mean, 0.25, self.counts.sum() - 0.25))
         low, high = -self.log_odds.max() - 60, -self.log_odds.min() + 20
         while high - low > 1e-3:
@@ -68,26 +77,23 @@ class Sketch:
         return float(low)
 
     def _block(self, rows: Array, columns: Array) -> Array:
-        block = self._entries.block(self._pool[rows], self._pool[columns])
+        block = self._read(self._pool[rows], self._pool[columns])
         return self._unit[rows, None] * block * self._unit[columns]
 
     def _landmark_factor(self, weights: Array, size: int) -> tuple[Array, Array]:
         """A randomly pivoted Cholesky factor, by rows, and the diagonal that it leaves."""
-        everyone = np.arange(len(weights))
-        factor, left = (
-            np.zeros((0, len(weights))),
-            self._entries.diagonal[self._pool] * self._unit**2,
+        everyone, count = np.arange(len(weights)), int(_ROUND_SHARE * size + _ROUND_EXTRA)
+        diagonal = self._entries.diagonal[self._pool] * self._unit**2
+        cholesky = PivotedCholesky(
+            lambda items: self._block(items, everyone), diagonal, self._noise, _ROUNDS * count
         )
-        for _ in range(_ROUNDS):
-            keys = weights + log(left) + self._rng.gumbel(size=len(left))
-            chosen = np.argsort(keys)[-int(_ROUND_SHARE * size + _ROUND_EXTRA) :]
-            if not len(chosen := chosen[left[chosen] > 0]):
+        for _ in range(_ROUNDS):  # Gumbel's keys draw by weights that are logarithms
+            keys = weights + log(cholesky.residual) + self._rng.gumbel(size=len(weights))
+            chosen = np.argsort(keys)[-count:]
+            if not len(chosen := chosen[keys[chosen] > -np.inf]):
                 break
-            cross = self._block(chosen, everyone) - factor[:, chosen].conj().T @ factor
-            new = factor_rows(cross, chosen, self._noise)[0]
-            factor, left = np.vstack([factor, new]), left - squared_norms(new.T)
-            left[left < self._noise] = 0
-        return factor, left
+            cholesky.add(chosen)
+        return cholesky.factor, cholesky.residual
 
     def _likeness(self, factor: Array, left: Array) -> float:
         """The mean squared cosine between two residuals."""
@@ -123,7 +129,8 @@ def _as_heavy(weights: Array, shares: Array) -> Array:
 
 
 def _log_eigenvalues(features: Array, weights: Array, noise: float) -> Array:
-    if np.ptp(weights) > _GRADED_SPAN:
+    """Those of the kernel whose factor has the rows exp(weights / 2) features."""
+    if is_graded(weights, accuracy=ROUGH):
         return graded_spectrum(features, weights, noise)[0]
     factor = features * np.exp((weights - weights.max()) / 2)[:, None]
     values = np.linalg.eigvalsh(factor.conj().T @ factor)

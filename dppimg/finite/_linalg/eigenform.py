@@ -11,6 +11,7 @@ from ..._core.bernoulli import count_table, tilt
 from ..._core.projection import complement
 from ..._core.typing import Array
 from ..errors import ImpossibleConditionError, RankError
+from .features import as_doubles
 from .hermitian import EPS, noise_floor, rounding_of
 from .rows import Rows, gram, hold_if_small, select_columns, select_rows, to_array
 
@@ -24,13 +25,15 @@ def decompose(
     rounding = rounding or rounding_of(factor.dtype)
     if not isinstance(factor, np.ndarray):
         return _by_gram(factor, *np.linalg.eigh(gram(factor)), rounding, floor)
-    factor = factor.astype(np.result_type(factor, float), copy=False)
-    solved = decompose_if_well_conditioned(factor, floor)
-    return solved or _by_svd(factor, rounding, floor)
+    if solved := decompose_if_well_conditioned(as_doubles(factor), floor):
+        return solved
+    left, values, _ = np.linalg.svd(as_doubles(factor), full_matrices=False)
+    kept = values > max(noise_floor(values, rounding, len(factor)), floor)
+    return values[kept], np.ascontiguousarray(left[:, kept])
 
 
-def decompose_if_well_conditioned(factor: Array, floor: float = 0.0) -> tuple[Array, Rows] | None:
-    """By the dual kernel, unless squaring would lose the small singular values."""
+def decompose_if_well_conditioned(factor: Rows, floor: float = 0.0) -> tuple[Array, Rows] | None:
+    """The same, by the dual kernel; None if squaring would lose the small singular values."""
     if not 0 < factor.shape[1] <= len(factor):
         return None
     squares, right = np.linalg.eigh(gram(factor))
@@ -42,13 +45,7 @@ def _by_gram(
 ) -> tuple[Array, Rows]:
     kept = (squares > max(noise_floor(squares, rounding, len(squares)), floor**2)).nonzero()[0]
     values = np.sqrt(squares[kept[::-1]])
-    return values, hold_if_small(factor @ (right[:, kept[::-1]] / values))
-
-
-def _by_svd(factor: Array, rounding: float, floor: float) -> tuple[Array, Array]:
-    left, values, _ = np.linalg.svd(factor, full_matrices=False)
-    kept = values > max(noise_floor(values, rounding, len(factor)), floor)
-    return values[kept], np.ascontiguousarray(left[:, kept])
+    return values, factor @ (right[:, kept[::-1]] / values)
 
 
 def n_certain(log_odds: Array) -> int:
@@ -57,7 +54,7 @@ def n_certain(log_odds: Array) -> int:
 
 
 def rescale(log_odds: Array, vectors: Rows, size: float, fixed: bool) -> tuple[Array, Rows]:
-    """Multiply L by the constant that makes the expected size `size`."""
+    """The log-odds and vectors of L times the constant that makes the expected size `size`."""
     rank, certain = len(log_odds), n_certain(log_odds)
     if size > rank:
         raise RankError(size, rank)
@@ -124,7 +121,7 @@ def condition(log_odds: Array, vectors: Rows, include: Array, rest: Array) -> tu
     identity = np.eye(len(log_odds))
     infinite = identity[:, :certain]
     finite = identity[:, certain:] * np.exp((log_odds[certain:] - top) / 2)
-    included, others = vectors[include], select_rows(vectors, rest)
+    included, others = vectors[include], select_rows(hold_if_small(vectors), rest)
     if certain and len(include):
         left, values, right = np.linalg.svd(included @ infinite)
         used = int((values > 1e-10).sum())

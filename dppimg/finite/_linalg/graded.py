@@ -15,11 +15,23 @@ from ..._core.projection import complement, squared_norms
 from ..._core.threads import slices
 from ..._core.typing import Array
 
+#: The accuracy that serves an approximation.
+ROUGH = 2e-10
+
 _BLOCK = 192  # rows among which the next pivots are chosen
 _BLOCK_SPAN = 1e-4  # between its pivots: it bounds how far a heavy row's rounding is magnified
 _PIVOT_SLACK = 0.2  # a pivot may be this share of the best one outside the block
 _PEELED = 1e-5  # eigenvalues down to this share of the largest are good to about 1e-10
 _NEGLIGIBLE = 1e-18  # a column this much lighter moves the peeled ones by less than rounding
+
+
+def is_graded(weights: Array, rounding: float = 2.0**-52, accuracy: float = 1e-12) -> bool:
+    """Whether the rounding of the heaviest items would cost the lightest their `accuracy`.
+
+    Each item then needs a scale of its own. Items of no weight do not count.
+    """
+    alive = weights[weights > -np.inf]
+    return bool(len(alive) and np.ptp(alive) > np.log(max(accuracy / rounding, 16)))
 
 
 def graded_spectrum(features: Array, weights: Array, noise: float) -> tuple[Array, Array, Array]:
@@ -65,6 +77,7 @@ def _pivoted_factor(features: Array, weights: Array, noise: float) -> tuple[Arra
 
 
 def _choose_pivots(left: Array, squares: Array, gains: Array) -> Array:
+    """The next few pivots, each about as good as the best row left in its turn."""
     order = np.argpartition(-gains, min(_BLOCK, len(gains) - 1))
     block, relative = order[:_BLOCK], np.exp(gains - gains.max())
     rows = left[block] * np.sqrt(relative[block] / squares[block])[:, None]

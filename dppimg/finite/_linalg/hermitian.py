@@ -8,9 +8,11 @@ from scipy.linalg import get_lapack_funcs
 from ..._core.memory import check_memory
 from ..._core.threads import slices
 from ..._core.typing import Array
+from .graded import is_graded
 
 EPS = float(np.finfo(np.float64).eps)
 SINGLE = float(np.finfo(np.float32).eps)
+INDEFINITE = "The kernel is not positive semi-definite; use a positive-definite similarity."
 
 
 def check_dense_fits(n_items: int, itemsize: int = 8) -> None:
@@ -23,6 +25,7 @@ def check_dense_fits(n_items: int, itemsize: int = 8) -> None:
 
 
 def check_block_fits(n_rows: int, n_columns: int) -> None:
+    """Refuse a block of entries that cannot fit in memory."""
     what = f"A block of {n_rows:,} x {n_columns:,} entries"
     check_memory(24.0 * n_rows * n_columns, what, "ask for fewer rows at a time")
 
@@ -40,11 +43,6 @@ def tolerance(rounding: float) -> float:
     return min(max(100 * rounding, 5e-6), 1e-3)
 
 
-def is_graded(log_span: float, rounding: float) -> bool:
-    """Whether diagonal entries so far apart need each their own scale."""
-    return bool(log_span > np.log(max(1e-12 / rounding, 16)))
-
-
 def infer_errors(matrix: Array, rounding: float) -> tuple[Array, float]:
     """Each item's scale, and the relative error of the entries, from how positive a matrix is.
 
@@ -59,7 +57,7 @@ def infer_errors(matrix: Array, rounding: float) -> tuple[Array, float]:
     if not matrix[diagonal <= 0].any():
         if not diagonal.any():
             return diagonal, rounding
-        if is_graded(np.ptp(np.log(diagonal[diagonal > 0])), rounding):
+        if is_graded(np.log(diagonal[diagonal > 0]), rounding):
             scales.insert(0, diagonal)
     for scale in scales:
         unit = 1 / np.sqrt(np.where(scale > 0, scale, 1))
@@ -73,6 +71,7 @@ def infer_errors(matrix: Array, rounding: float) -> tuple[Array, float]:
 
 
 def check_positive(eigenvalues: Array, rounding: float) -> None:
+    """Refuse ascending eigenvalues of which one is negative by more than rounding."""
     if eigenvalues[0] < -tolerance(rounding) * eigenvalues[-1]:
         raise ValueError(
             f"The kernel is not positive semi-definite: its eigenvalues run from "
@@ -147,15 +146,11 @@ def cholesky(matrix: Array, *, sign: float = 1.0, shift: float = 0.0) -> tuple[A
     return factor, len(work) if info == 0 else info - 1
 
 
-def factor_rows(residual: Array, items: Array, floor: float) -> tuple[Array, Array]:
-    """New rows of a pivoted Cholesky factor, from the rows `items` of what it has left.
-
-    Also returns the items that became pivots: those with more than `floor` left in their turn.
-    """
-    pstrf = get_lapack_funcs("pstrf", (residual,))
-    root, order, count, _ = pstrf(residual[:, items], tol=floor, lower=True)
-    kept = order[:count] - 1
-    return np.linalg.inv(np.tril(root[:count, :count])) @ residual[kept], items[kept]
+def inverse_root(matrix: Array, cutoff: float) -> Array:
+    """The pseudo-inverse of the square root of a positive semi-definite matrix."""
+    eigenvalues, vectors = np.linalg.eigh(as_hermitian(matrix))
+    kept = eigenvalues > cutoff * max(eigenvalues[-1], 0)
+    return (vectors[:, kept] / np.sqrt(eigenvalues[kept])) @ vectors[:, kept].conj().T
 
 
 def noise_floor(eigenvalues: Array, rounding: float, n_items: int) -> float:

@@ -18,24 +18,24 @@ def list_backends() -> list[str]:
     return list(BACKENDS.providers())
 
 
-def get_backend(name: str) -> Backend:
-    """The sampler backend of that name."""
+def get_backend(name: Any) -> Backend:
+    """The sampler backend of that name. A backend object stands for itself."""
     return BACKENDS.get(name)
 
 
 def check_backend_name(backend: Any) -> None:
     """Fail on an unknown name before any kernel is built."""
     if backend != "auto":
-        BACKENDS.get(backend)
+        get_backend(backend)
 
 
 def choose_backend(kernel: FiniteKernel, size: int | None = None) -> Backend:
     """The exact built-in backend with the cheapest fit and ten draws.
 
-    Once the eigenvectors are known, nothing beats the spectral one. For a dense matrix the limits
+    With few features nothing beats the spectral one. For a dense matrix the limits
     are the crossings that `benchmarks/finite.py` measures.
     """
-    thins = kernel.is_dense and not kernel.is_solved and kernel.n_items >= _THINNED_ITEMS
+    thins = kernel.is_dense and kernel.n_items >= _THINNED_ITEMS
     if size is not None:
         thins = thins and kernel.n_items > _THINNED_FIXED_ITEMS and size <= kernel.n_items / 25
         thins = thins and kernel.sized_factor(size) is not None

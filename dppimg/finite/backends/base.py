@@ -16,6 +16,11 @@ class BuiltinBackend:
     sampler: Callable[[FiniteKernel, int | None], Sampler]
     exact: bool = True
 
+    @property
+    def deterministic(self) -> bool:
+        """Whether every draw is the same."""
+        return getattr(self.sampler, "deterministic", False)
+
     def supports(self, kernel: FiniteKernel, size: int | None) -> bool:
         return True
 

@@ -12,6 +12,8 @@ from ..kernel import FiniteKernel
 class GreedySampler:
     """Adds as many items as the kernel was scaled for or, with no size, while that is likelier."""
 
+    deterministic = True
+
     def __init__(self, kernel: FiniteKernel, size: int | None) -> None:
         if size is None and kernel.size is not None:
             size = max(round(kernel.size), int(kernel.size > 0))
@@ -25,7 +27,7 @@ class GreedySampler:
                 "No item makes a subset likelier than the empty one, since L has no diagonal "
                 "entry above 1, so backend='greedy' picks none. Give a size."
             )
-        self._order = np.array(picks, np.intp)
+        self._order = np.array(list(picks), np.intp)
 
     def sample(self, rng: Rng) -> Array:
         return self._order.copy()
