@@ -1,5 +1,7 @@
 """Patch selection: its errors, and the cost of drawing from every patch."""
 
+import itertools
+
 import numpy as np
 from common import best_time, float32_rate, in_fresh_process, report, run
 from skimage import data
@@ -7,7 +9,7 @@ from skimage import data
 import dppimg
 from dppimg import DPPPatchSubsampler
 from dppimg.finite._build.nystroem import nystroem_rank
-from dppimg.patches import max_error, mean_error, psnr
+from dppimg.patches import max_error, mean_error, psnr, wasserstein_error
 
 LOW_RANK = ("quality_diversity", "optimized")
 
@@ -48,6 +50,35 @@ def errors():
                 print(dict(zip(names, (ours / uniform)[:, 1].round(2).tolist(), strict=True)))
 
 
+def textures(folder):
+    """Figure 4.7 of the thesis: E2, E3 and PSNR on textures, three seeds"""
+    images = [data.brick(), data.grass(), data.gravel(), data.immunohistochemistry()]
+    images = [dppimg.io.read_image(path) for path in sorted(folder.iterdir())] if folder else images
+    images = [image[:192, :192] for image in images]
+
+    def measure(size, **parameters):
+        results = []
+        for image, seed in itertools.product(images, range(3)):
+            fitted = DPPPatchSubsampler(size, random_state=seed, **parameters).fit(image)
+            errors = max_error(image, fitted.patches_), wasserstein_error(image, fitted.patches_)
+            results.append([*errors, psnr(image, fitted.reconstruct(image))])
+        return np.reshape(results, (-1, 3, 3)).mean(axis=1)
+
+    print("E2 and E3 over the uniform kernel's, and PSNR in dB")
+    for size in (10, 40):  # the low-rank kernels have 49 dimensions on a grey texture
+        uniform = measure(size, kernel="uniform")
+        choices = {kernel: {"kernel": kernel} for kernel in dppimg.list_patch_kernels()[:5]}
+        choices["representative"] = {"representative": True}
+        choices["  from uniform draws"] = {"representative": True, "kernel": "uniform"}
+        for name, parameters in choices.items():
+            ours = measure(size, **parameters)
+            second, third, _ = (ours / uniform).mean(axis=0)
+            print(
+                f"{size:>5} {name:<20}{second:>6.2f}{third:>6.2f}{ours[:, 2].mean():>7.1f}",
+                flush=True,
+            )
+
+
 def fit_all(side):
     image = np.pad(data.astronaut(), ((0, side - 512), (0, side - 512), (0, 0)), "symmetric")
     DPPPatchSubsampler(2).fit(image[:16, :16])  # imports
@@ -72,4 +103,9 @@ def every_patch():
 
 
 if __name__ == "__main__":
-    run(errors, every_patch)
+    run(
+        errors,
+        textures,
+        every_patch,
+        folder_help="textures to use in the place of the bundled ones",
+    )

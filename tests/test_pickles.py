@@ -1,5 +1,6 @@
 """Pickles of earlier releases load, draw, clone and refit; copies of unseeded ones differ."""
 
+import importlib
 import pickle
 from pathlib import Path
 
@@ -8,6 +9,8 @@ import numpy as np
 import pytest
 from pickle_cases import results
 from sklearn.base import clone
+
+from dppimg._aliases import ALIASES
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
@@ -53,3 +56,20 @@ def test_copies_draw_alike_only_with_a_seed(path):
     assert copies_agree() == (estimator.random_state is not None)
     estimator.random_state = None
     assert not copies_agree()
+
+
+@pytest.mark.parametrize("old", ALIASES)
+def test_every_old_name_leads_somewhere(old):
+    module, _, name = old.partition(":")
+    found = importlib.import_module(f"dppimg.{module}")
+    if name:
+        assert callable(getattr(found, name))
+    for home in [] if name else ALIASES[old].split():
+        new = importlib.import_module(f"dppimg.{home}")
+        own = [
+            key
+            for key, value in vars(new).items()
+            if getattr(value, "__module__", "") == new.__name__
+        ]
+        assert all(hasattr(found, key) for key in own)
+    assert not hasattr(found, "no_such_name")

@@ -29,6 +29,14 @@ def check_writable(path: PathLike) -> None:
         pass
 
 
+def check_folder(path: Path) -> None:
+    """Fail now if `path` is no folder, and cannot be made one."""
+    if path.exists() and not path.is_dir():
+        raise NotADirectoryError(f"{path} is a file; name a folder for the results.")
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"{path.parent} does not exist; create it first.")
+
+
 def same_file(first: Path, second: Path) -> bool:
     """Whether two paths name one file, or would once it is written."""
     first, second = first.resolve(), second.resolve()
@@ -77,10 +85,7 @@ def atomic_writes(paths: Sequence[PathLike]) -> Iterator[list[BinaryIO]]:
 @contextmanager
 def output_folder(path: Path) -> Iterator[None]:
     """Make the folder. If the work then fails or is ended with nothing written, it is removed."""
-    if path.exists() and not path.is_dir():
-        raise NotADirectoryError(f"{path} is a file; name a folder for the results.")
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"{path.parent} does not exist; create it first.")
+    check_folder(path)
     if path.exists():
         yield
         return

@@ -115,7 +115,7 @@ def run(
     if not (is_material or options.output.exists()) and _is_image(options.output):
         raise ValueError(f"{options.output} names one image; for several, name a folder.")
     if not is_material or any(path.is_dir() for path in inputs):  # a named map must be one
-        inputs = _images(inputs, others)
+        inputs = find_images(inputs, others)
     with output_folder(options.output):
         outputs = _outputs(inputs, options.output, also_read)
         if is_material:
@@ -182,7 +182,7 @@ def _is_image(path: Path) -> bool:
     return not path.name.startswith(".") and claims_to_be_image(path)
 
 
-def _images(inputs: list[Path], others: Sequence[Path | None]) -> list[Path]:
+def find_images(inputs: list[Path], others: Sequence[Path | None] = ()) -> list[Path]:
     """The inputs that are images, and are not the one mask of them all. A missing one stays."""
     masks = {path.resolve() for path in others if path}
     images = [

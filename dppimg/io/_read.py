@@ -72,6 +72,11 @@ def read_color_profile(path: PathLike) -> bytes | None:
 
 def read_image_and_metadata(path: PathLike) -> tuple[Array, Metadata]:
     """What `read_image` and `read_metadata` give, from one reading of the file."""
+    return read_at_least(path, None)
+
+
+def read_at_least(path: PathLike, side: int | None) -> tuple[Array, Metadata]:
+    """The pixels and the metadata. Given a `side`, a format that can may reduce toward it."""
     path = check_readable(path)
     with _opened(path) as header:
         if (n_pixels := math.prod(header.shape)) > MAX_PIXELS:
@@ -79,7 +84,8 @@ def read_image_and_metadata(path: PathLike) -> tuple[Array, Metadata]:
         check_memory(
             2.0 * n_pixels * header.bytes_per_pixel, f"Reading {path}", "crop or reduce it"
         )
-        pixels, metadata = _upright(header.load(), header), _metadata(header)
+        stored = header.load_reduced(side) if side and header.load_reduced else header.load()
+        pixels, metadata = _upright(stored, header), _metadata(header)
     if header.n_frames > 1:
         warn(f"{path} has {header.n_frames} frames; only the first was read.")
     return pixels, metadata

@@ -10,12 +10,12 @@ import pytest
 from helpers import with_eigenvalues
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 from sklearn.datasets import make_blobs
 
-from dppimg import DPPResampler, DPPSampler, FiniteKernel, kmeans_init, rerank
+from dppimg import DPPResampler, DPPSampler, FiniteKernel, RankError, kmeans_init, rerank
 from dppimg.finite._build import inputs
 
 rng = np.random.default_rng(0)
@@ -254,3 +254,82 @@ def test_kmeans_init_beats_kmeans_plus_plus_on_many_blobs():
     )
     assert ours <= theirs * (1 + 1e-12)
     assert kmeans_init(sparse.csr_array(np.float32(points)), 4, 0).dtype == np.float32
+
+
+@pytest.mark.parametrize("backend", ["auto", "thinning", "greedy"])
+def test_filling_past_a_low_rank_takes_no_duplicate(backend):
+    rows = np.tile(X[:30, :3], (2, 1))
+    sampler = DPPSampler(20, kernel="cosine", backend=backend, on_low_rank="fill", random_state=0)
+    draws = [sampler.fit(rows).indices_, *sampler.sample(5, include=[0, 1], exclude=[2])]
+    assert [len(set(draw % 30)) for draw in draws] == [20] * 6
+    assert all({0, 1, 2} & set(draw) == {0, 1} for draw in draws[1:])
+
+
+def test_a_condition_that_lowers_the_rank_is_filled():
+    rows = np.tile(X[:5], (4, 1))
+    sampler = DPPSampler(5, on_low_rank="fill", random_state=0).fit(rows)
+    assert sorted(np.bincount(sampler.sample(exclude=[4, 9, 14, 19]) % 5)) == [1, 1, 1, 2]
+    assert sorted(np.bincount(sampler.sample(include=[0, 5]) % 5).clip(0, 1)).count(1) == 4
+    with pytest.raises(ValueError, match="probability zero"):
+        sampler.sample(exclude=range(16))
+
+
+@pytest.mark.parametrize("n_rows", [12, 4200])
+def test_a_backend_that_reads_entries_is_filled_too(n_rows):
+    class Pivots:
+        name, exact = "pivots", False
+
+        def supports(self, kernel, size):
+            return True
+
+        def prepare(self, kernel, size):
+            block = kernel.likelihood_block(slice(9), slice(9))
+            self.drawn = linalg.qr(block, pivoting=True)[2][:size]
+            return self
+
+        def sample(self, rng):
+            return self.drawn
+
+    resampler = DPPResampler(6, backend=Pivots()).fit(np.resize(X[:3], (n_rows, 12)))
+    assert np.bincount(resampler.sample_indices_ % 3).tolist() == [2, 2, 2]
+    with pytest.raises(RankError) as raised:
+        resampler.set_params(on_low_rank="raise").fit(np.resize(X[:3], (n_rows, 12)))
+    assert (raised.value.size, raised.value.rank) == (6, 3)
+
+
+@pytest.mark.parametrize("kernel", ["cosine", "linear"])
+@pytest.mark.parametrize("form", [np.asarray, np.float32, sparse.csr_array])
+def test_a_row_of_zeros_neither_repels_nor_is_repelled(kernel, form):
+    rows, relevance = X.copy(), scores.copy()
+    rows[[7, 8, 9]], relevance[[7, 8, 9]] = 0, [5, 4, -9]
+    picks = rerank(form(rows), relevance, 30, kernel=kernel, diversity=0.3).tolist()
+    assert picks[:2] == [7, 8]
+    weights = (relevance - relevance.mean()) / relevance.std() * 0.7 / 0.3
+    others = np.setdiff1d(np.arange(60), [7, 8, 9])
+    assert (
+        picks[2:9]
+        == others[by_determinants(SIMILARITIES[kernel], X[others], weights[others], 7)].tolist()
+    )
+    assert 9 not in picks
+
+
+@pytest.mark.parametrize("diversity", [0, 0.4, 1])
+def test_the_scores_are_what_each_pick_maximised(diversity):
+    picks, found = rerank(X, scores, 8, diversity=diversity, return_scores=True)
+    cosines = SIMILARITIES["cosine"](X[picks], X[picks])
+    left = np.linalg.cholesky(cosines).diagonal() ** 2
+    z = (scores[picks] - scores.mean()) / scores.std()
+    np.testing.assert_allclose(found, (1 - diversity) * z + diversity * np.log(left), atol=1e-9)
+    assert rerank(X[[0, 0]], None, 2, return_scores=True)[1].tolist() == [pytest.approx(0), -np.inf]
+
+
+@given(
+    st.integers(3, 12), st.sampled_from([0, 0.1, 0.7]), st.sampled_from([np.float32, np.float64])
+)
+def test_min_novelty_stops_before_near_duplicates(n_features, diversity, dtype):
+    noise = np.random.default_rng(0).normal(size=(60, n_features)) / 300
+    rows = (np.tile(X[:15, :n_features], (4, 1)) + noise).astype(dtype)
+    picks = rerank(rows, scores, 40, diversity=diversity, given=[0], min_novelty=0.02)
+    squares = SIMILARITIES["cosine"](rows[[0, *picks]], rows) ** 2
+    assert np.triu(squares[:, [0, *picks]], 1).max() <= 0.98 + 1e-6
+    assert squares.max(axis=0).min() >= 0.98 - 1e-6  # and no other row could have been added

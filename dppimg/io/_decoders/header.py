@@ -33,6 +33,8 @@ class Header:
     records: list[Record] = field(default_factory=list)
     lost: list[str] = field(default_factory=list)
     storage: Storage | None = None
+    #: If that is quicker, gives the pixels reduced to no less than a side.
+    load_reduced: Callable[[int], Array] | None = None
     #: For a file with a palette, gives its (H, W) indices.
     load_indices: Callable[[], Array] | None = None
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._core.typing import Array
 from .._containers import xmp
 from .._formats import JPEG_PHOTOSHOP, JPEG_XMP
 from .._metadata import Storage
@@ -42,6 +43,8 @@ def decode(path: Path) -> Header:
         kinds = [entry["Attribute"]["MPType"] for entry in image.mpinfo[_MP_ENTRIES][1:]]
         header.n_frames = 1 + sum(kind.startswith("Multi-Frame") for kind in kinds)
         image.seek(0)
+    if image.mode != "CMYK":
+        header.load_reduced = lambda side: _reduced(content, side)
     segments = list(_segments(content))
     _carry(header, segments)
     if segments[-1][1].partition(b"\xff\xd9")[2].strip(b"\0\xff \r\n"):
@@ -50,6 +53,13 @@ def decode(path: Path) -> Header:
     options = _coding(image, header.is_transposed) | {"optimize": _USUAL_CODES not in tables}
     header.storage = Storage("JPEG", options)
     return header
+
+
+def _reduced(content: bytes, side: int) -> Array:
+    """libjpeg decodes at a half, a quarter or an eighth of the size for a part of the cost."""
+    image = pillow.open_content(content)
+    image.draft(None, (side, side))
+    return np.asarray(image)
 
 
 def _segments(content: bytes) -> Iterator[tuple[int, bytes]]:
