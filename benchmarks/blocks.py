@@ -8,7 +8,7 @@ from scipy.special import erf
 from dppimg import DPixP
 from dppimg._core.blocks import DEFAULT_TOLERANCE, BlockSampler
 from dppimg.continuous import Box, GaussianDPP
-from dppimg.continuous.blocks import GaussianBlocks, block_side
+from dppimg.continuous.models.blocks import GaussianBlocks, block_side
 from dppimg.pixel import ShotNoise
 
 

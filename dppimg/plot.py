@@ -6,7 +6,7 @@ import numpy as np
 
 from . import continuous, io
 from ._core.checks import import_extra
-from .continuous.windows import Window, check_locations, check_patterns
+from .continuous.windows.shapes import Window, check_locations, check_patterns
 from .patches import pictures
 from .pixel import DPixP
 

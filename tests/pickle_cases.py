@@ -35,6 +35,8 @@ def cases():
         "mask": continuous.MaskWindow(np.tri(12, dtype=bool), continuous.Box([0, 0], [1, 1])),
     }
     dense = continuous.GaussianDPP(60, 0.05).sample(random_state=0)
+    padded = continuous.MaskWindow(np.pad([[1]], 1), continuous.Box([-1, -1], [2, 2]))
+    sloping = continuous.thin(rng.random((200, 2)), lambda x: x[:, 0] ** 2, random_state=0)
 
     def sampler(*size, **parameters):
         return dppimg.DPPSampler(*size, random_state=0, **parameters)
@@ -81,6 +83,10 @@ def cases():
         "parametric-smooth": (
             continuous.ParametricDPPEstimator(window=corner, intensity="smooth", random_state=0),
             dense[corner.contains(dense)],
+        ),
+        "parametric-slope": (
+            continuous.ParametricDPPEstimator(window=padded, intensity="smooth", random_state=0),
+            sloping,
         ),
         "nonparametric": (continuous.NonparametricDPPEstimator(random_state=0), points),
         "texture-gaussian": (texture("gaussian"), image),

@@ -1,17 +1,17 @@
 """DPPs on boxes, balls, polygons and masks: simulation, summary statistics and estimation."""
 
-from .bessel import BesselDPP
-from .completion import complete_pattern
-from .fourier import FourierDPP
-from .gaussian import GaussianDPP, InhomogeneousGaussianDPP
-from .ginibre import GinibreDPP
-from .nonparametric import NonparametricDPPEstimator
-from .outlines import MaskWindow, Polygon
-from .parametric import ParametricDPPEstimator
-from .projection import ProjectionDPP
-from .summaries import k_function, pair_correlation
-from .thinning import thin
-from .windows import Ball, Box
+from .estimation.completion import complete_pattern
+from .estimation.nonparametric import NonparametricDPPEstimator
+from .estimation.parametric import ParametricDPPEstimator
+from .estimation.summaries import k_function, pair_correlation
+from .models.bessel import BesselDPP
+from .models.fourier import FourierDPP
+from .models.gaussian import GaussianDPP, InhomogeneousGaussianDPP
+from .models.ginibre import GinibreDPP
+from .models.projection import ProjectionDPP
+from .models.thinning import thin
+from .windows.outlines import MaskWindow, Polygon
+from .windows.shapes import Ball, Box
 
 __all__ = [
     "Ball",

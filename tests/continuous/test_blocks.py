@@ -12,7 +12,7 @@ from scipy.stats import ks_2samp
 from dppimg._core import blocks as engine
 from dppimg.cli import main
 from dppimg.continuous import Ball, Box, GaussianDPP
-from dppimg.continuous.blocks import block_side
+from dppimg.continuous.models.blocks import block_side
 
 MODELS = {1: GaussianDPP(1, 0.5, dim=1), 2: GaussianDPP(1, 0.5)}
 SIDES = {1: 30_000, 2: 140}

@@ -16,7 +16,7 @@ from dppimg.continuous import (
     pair_correlation,
     thin,
 )
-from dppimg.continuous.hermite import hermite_functions
+from dppimg.continuous.models.hermite import hermite_functions
 
 BOX, DISC = Box([3, -1], [4.2, -0.2]), Ball([-2, 5], 0.55)
 CASES = [

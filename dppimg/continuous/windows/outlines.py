@@ -11,14 +11,14 @@ import shapely
 from scipy.ndimage import map_coordinates
 from scipy.special import roots_legendre
 
-from .._core.checks import check_finite
-from .._core.images import as_array
-from .._core.masks import read_usable
-from .._core.memory import check_memory
-from .._core.projection import draw_indices
-from .._core.threads import slices
-from .._core.typing import Array, Rng
-from .windows import Box, Shape, check_window
+from ..._core.checks import check_finite
+from ..._core.images import as_array
+from ..._core.masks import read_usable
+from ..._core.memory import check_memory
+from ..._core.projection import draw_indices
+from ..._core.threads import slices
+from ..._core.typing import Array, Rng
+from .shapes import Box, Shape, check_window
 
 
 class _Outlined(Shape):

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.special import betainc, roots_jacobi, roots_legendre
 
-from .._core.checks import check_finite, check_positive, warn
-from .._core.memory import check_memory
-from .._core.typing import Array, Rng
+from ..._core.checks import check_finite, check_positive, warn
+from ..._core.memory import check_memory
+from ..._core.typing import Array, Rng
 
 #: With no window, rows of up to this many numbers are points, and longer ones patterns on a line.
 _PLAIN_DIMENSIONS = 3

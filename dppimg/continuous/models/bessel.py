@@ -6,13 +6,13 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import hyp0f1
 
-from .._core.checks import check_tolerance
-from .._core.memory import check_memory
-from .._core.projection import check_draw_fits
-from .._core.typing import Array
+from ..._core.checks import check_tolerance
+from ..._core.memory import check_memory
+from ..._core.projection import check_draw_fits
+from ..._core.typing import Array
+from ..windows.shapes import Ball, Box, Window
 from .prolate import ProlateExpansion
 from .stationary import Draw, FourierSeries, RangeDPP
-from .windows import Ball, Box, Window
 
 
 class BesselDPP(RangeDPP):

@@ -8,17 +8,17 @@ from scipy.optimize import minimize_scalar
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import check_option, check_positive, warn
-from .._core.random import as_generator, next_draws
-from .._core.typing import Array, Seed
-from .bessel import BesselDPP
-from .gaussian import GaussianDPP
-from .ginibre import GinibreDPP
-from .raster import Raster
-from .stationary import StationaryDPP
+from ..._core.checks import check_option, check_positive, warn
+from ..._core.random import as_generator, next_draws
+from ..._core.typing import Array, Seed
+from ..models.bessel import BesselDPP
+from ..models.gaussian import GaussianDPP
+from ..models.ginibre import GinibreDPP
+from ..models.stationary import StationaryDPP
+from ..windows.raster import Raster
+from ..windows.shapes import Window, check_patterns, unit_ball_volume
 from .summaries import CORRECTIONS, check_radii, count_pairs, k_function, reweighted_k
 from .trend import Trend, doubt_window, fit_trend
-from .windows import Window, check_patterns, unit_ball_volume
 
 #: In spacings. No model repels much beyond, so that longer distances add only noise to K.
 _REACH = 1.0

@@ -10,18 +10,19 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.bernoulli import flip, tilt
-from .._core.checks import check_int, check_option, check_positive, unless_auto, warn
-from .._core.memory import check_memory
-from .._core.projection import squared_norms
-from .._core.random import as_generator, next_draws, repeat
-from .._core.threads import slices
-from .._core.typing import Array, Rng, Seed
-from ..finite._linalg.pivoting import choose_landmarks
-from . import picard, proposals
+from ..._core.bernoulli import flip, tilt
+from ..._core.checks import check_int, check_option, check_positive, unless_auto, warn
+from ..._core.memory import check_memory
+from ..._core.projection import squared_norms
+from ..._core.random import as_generator, next_draws, repeat
+from ..._core.threads import slices
+from ..._core.typing import Array, Rng, Seed
+from ...finite._linalg.pivoting import choose_landmarks
+from ..models import proposals
+from ..windows.shapes import Window, check_locations, check_patterns
+from . import picard
 from .stationary_start import Start, Starts, log_density
 from .trend import Trend, doubt_window, fit_trend
-from .windows import Window, check_locations, check_patterns
 
 _METHODS = ("auto", "validated", "picard")
 _FEWEST_FOR_STEPS = 3 * picard.FOLDS  # patterns; fewer cannot show a gain with any confidence

@@ -13,12 +13,12 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from .._core.memory import check_memory
-from .._core.typing import Array
-from .._core.waves import Waves
-from . import proposals
+from ..._core.memory import check_memory
+from ..._core.typing import Array
+from ..._core.waves import Waves
+from ..models import proposals
+from ..windows.shapes import Window, unit_ball_volume
 from .trend import Trend
-from .windows import Window, unit_ball_volume
 
 _MARGIN = 1.5  # spacings by which the torus is wider than the window
 _WAVES_PER_POINT, _FEWEST_WAVES = 9, 200

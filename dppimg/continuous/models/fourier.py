@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._core.checks import check_finite
-from .._core.projection import draw_indices, sample_projection
-from .._core.typing import Array, Rng
-from .._core.waves import Waves
+from ..._core.checks import check_finite
+from ..._core.projection import draw_indices, sample_projection
+from ..._core.typing import Array, Rng
+from ..._core.waves import Waves
+from ..windows.shapes import Box, check_locations, check_window
 from .projection import ProjectionProcess
-from .windows import Box, check_locations, check_window
 
 #: By dimension, the size from which the quadratic bound pays (`benchmarks/continuous.py`).
 _BOUND_PAYS_FROM = {1: 100, 2: 400, 3: 1000}

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.special import betainc, comb
 
-from .._core.memory import check_memory
-from .._core.projection import check_draw_fits, sample_projection
-from .._core.typing import Array, Rng
+from ..._core.memory import check_memory
+from ..._core.projection import check_draw_fits, sample_projection
+from ..._core.typing import Array, Rng
 
 
 def hermite_functions(x: Array, degree: int) -> Array:

@@ -14,12 +14,12 @@ from numpy.polynomial import chebyshev
 from scipy.linalg import eigh_tridiagonal
 from scipy.special import eval_jacobi, jv
 
-from .._core.bernoulli import flip
-from .._core.memory import check_memory
-from .._core.projection import check_draw_fits
-from .._core.typing import Array, Rng
+from ..._core.bernoulli import flip
+from ..._core.memory import check_memory
+from ..._core.projection import check_draw_fits
+from ..._core.typing import Array, Rng
+from ..windows.shapes import Ball, unit_ball_volume
 from .proposals import sample_uniformly
-from .windows import Ball, unit_ball_volume
 
 
 class ProlateExpansion:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._core.checks import check_finite, check_option, check_positive
-from .._core.threads import slices
-from .._core.typing import Array
-from .raster import Raster
-from .windows import Window, check_patterns, unit_ball_volume
+from ..._core.checks import check_finite, check_option, check_positive
+from ..._core.threads import slices
+from ..._core.typing import Array
+from ..windows.raster import Raster
+from ..windows.shapes import Window, check_patterns, unit_ball_volume
 
 CORRECTIONS = ("auto", "isotropic", "translation")
 

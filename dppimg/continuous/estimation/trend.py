@@ -9,13 +9,13 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.stats import binom
 
-from .._core.checks import check_finite, check_option, warn
-from .._core.images import check_image
-from .._core.threads import slices
-from .._core.typing import Array
-from .raster import Raster
-from .thinning import PixelLookup
-from .windows import Window, check_locations
+from ..._core.checks import check_finite, check_option, warn
+from ..._core.images import check_image
+from ..._core.threads import slices
+from ..._core.typing import Array
+from ..models.thinning import PixelLookup
+from ..windows.raster import Raster
+from ..windows.shapes import Window, check_locations
 
 Function = Callable[[Array], Array]
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from .._core.blocks import BlockGrid, Index, lost_share, plan_blocks
-from .._core.projection import sample_projection
-from .._core.typing import Array, Rng
+from ..._core.blocks import BlockGrid, Index, lost_share, plan_blocks
+from ..._core.projection import sample_projection
+from ..._core.typing import Array, Rng
 
 #: By dimension, the sides that are tried. The first is the fastest.
 _SIDES = {1: 16 * 1.5 ** np.arange(7), 2: 3.5 * 1.15 ** np.arange(9)}

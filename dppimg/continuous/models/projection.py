@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_int, check_positive
-from .._core.projection import check_draw_fits, complement
-from .._core.random import as_generator, repeat
-from .._core.typing import Array, Rng, Seed
-from ..finite._linalg.hermitian import inverse_root
-from ..finite._linalg.pivoting import choose_landmarks
+from ..._core.checks import check_int, check_positive
+from ..._core.projection import check_draw_fits, complement
+from ..._core.random import as_generator, repeat
+from ..._core.typing import Array, Rng, Seed
+from ...finite._linalg.hermitian import inverse_root
+from ...finite._linalg.pivoting import choose_landmarks
+from ..windows.shapes import Window, check_locations, check_pattern, check_window
 from . import proposals
 from .proposals import Features
-from .windows import Window, check_locations, check_pattern, check_window
 
 
 class ProjectionProcess(ABC):

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._core.projection import sample_projection, squared_norms
-from .._core.threads import slices
-from .._core.typing import Array, Rng
-from .windows import Window
+from ..._core.projection import sample_projection, squared_norms
+from ..._core.threads import slices
+from ..._core.typing import Array, Rng
+from ..windows.shapes import Window
 
 Features = Callable[[Array], Array]
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import check_finite
-from .._core.images import check_image, white_level
-from .._core.random import as_generator
-from .._core.threads import slices
-from .._core.typing import Array, Seed
-from .windows import Box, Window, check_inside, check_locations, check_window
+from ..._core.checks import check_finite
+from ..._core.images import check_image, white_level
+from ..._core.random import as_generator
+from ..._core.threads import slices
+from ..._core.typing import Array, Seed
+from ..windows.shapes import Box, Window, check_inside, check_locations, check_window
 
 
 def thin(

@@ -5,21 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from .._core.bernoulli import flip
-from .._core.checks import check_option
-from .._core.projection import check_draw_fits
-from .._core.random import as_generator
-from .._core.typing import Array, Rng, Seed
-from ..finite._linalg.hermitian import inverse_root
-from . import proposals
-from .fourier import FourierDPP
+from ..._core.bernoulli import flip
+from ..._core.checks import check_option
+from ..._core.projection import check_draw_fits
+from ..._core.random import as_generator
+from ..._core.typing import Array, Rng, Seed
+from ...finite._linalg.hermitian import inverse_root
+from ..models import proposals
+from ..models.fourier import FourierDPP
+from ..models.stationary import FourierSeries
+from ..models.thinning import as_retention
+from ..windows.raster import Raster
+from ..windows.shapes import Box, Window, check_patterns, check_window
 from .parametric import doubt_repulsion, minimum_contrast, short_radii
-from .raster import Raster
-from .stationary import FourierSeries
 from .summaries import reweighted_k
-from .thinning import as_retention
 from .trend import Function, Trend, doubt_window, fit_trend
-from .windows import Box, Window, check_patterns, check_window
 
 _NODES_PER_CYCLE = 4  # of the fastest wave
 _FEWEST_NODES = {1: 1000, 2: 150}  # along an axis, since the intensity need not be smooth

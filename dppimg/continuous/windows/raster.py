@@ -4,8 +4,8 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import map_coordinates
 
-from .._core.typing import Array
-from .windows import Window
+from ..._core.typing import Array
+from .shapes import Window
 
 _DIRECTIONS = 96
 

@@ -9,12 +9,12 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import roots_legendre
 
-from .._core.checks import check_finite, check_int, check_option, check_positive
-from .._core.projection import check_draw_fits
-from .._core.random import as_generator, repeat
-from .._core.typing import Array, Rng, Seed
+from ..._core.checks import check_finite, check_int, check_option, check_positive
+from ..._core.projection import check_draw_fits
+from ..._core.random import as_generator, repeat
+from ..._core.typing import Array, Rng, Seed
+from ..windows.shapes import Box, Window, check_window, unit_ball_volume
 from .fourier import FourierDPP
-from .windows import Box, Window, check_window, unit_ball_volume
 
 Draw = Callable[[Rng], Array]
 

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import stdtrit
 
-from .._core.typing import Array
+from ..._core.typing import Array
 
 FOLDS = 5
 

@@ -5,13 +5,13 @@ import math
 import numpy as np
 from scipy.special import gammainc, gammaincinv, gammaln, pdtrik
 
-from .._core.bernoulli import flip
-from .._core.checks import check_positive, check_tolerance
-from .._core.memory import check_memory
-from .._core.projection import sample_projection
-from .._core.typing import Array, Rng
+from ..._core.bernoulli import flip
+from ..._core.checks import check_positive, check_tolerance
+from ..._core.memory import check_memory
+from ..._core.projection import sample_projection
+from ..._core.typing import Array, Rng
+from ..windows.shapes import Window
 from .stationary import Draw, StationaryDPP, check_exists
-from .windows import Window
 
 
 class GinibreDPP(StationaryDPP):

@@ -8,16 +8,16 @@ from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
 from scipy.special import erfcinv, gammainc
 
-from .._core.blocks import DEFAULT_TOLERANCE, BlockSampler
-from .._core.checks import check_finite, check_int, check_option, check_positive, check_tolerance
-from .._core.memory import check_memory
-from .._core.projection import check_draw_fits
-from .._core.random import as_generator, repeat
-from .._core.typing import Array, Rng, Seed
+from ..._core.blocks import DEFAULT_TOLERANCE, BlockSampler
+from ..._core.checks import check_finite, check_int, check_option, check_positive, check_tolerance
+from ..._core.memory import check_memory
+from ..._core.projection import check_draw_fits
+from ..._core.random import as_generator, repeat
+from ..._core.typing import Array, Rng, Seed
+from ..windows.shapes import Box, Window, check_locations, check_window, unit_ball_volume
 from .blocks import GaussianBlocks, block_side
 from .hermite import HermiteExpansion, largest_size
 from .stationary import Draw, FourierSeries, RangeDPP, check_exists, restrict
-from .windows import Box, Window, check_locations, check_window, unit_ball_volume
 
 #: By dimension, the number of points from which blocks are faster (`benchmarks/blocks.py`), when
 #: they have up to `_PLAIN_FUNCTIONS` functions each.

@@ -1,0 +1,1 @@
+"""From observed patterns: summaries, fitted models, completion, and a test of the fit."""

@@ -1,0 +1,1 @@
+"""The processes, and the series and proposals by which they are drawn."""
