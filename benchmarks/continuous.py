@@ -10,12 +10,15 @@ from scipy.spatial.distance import cdist
 from dppimg.continuous import (
     Ball,
     Box,
+    CauchyDPP,
     FourierDPP,
     GaussianDPP,
     GinibreDPP,
+    MaternDPP,
     NonparametricDPPEstimator,
     ParametricDPPEstimator,
     Polygon,
+    envelope,
     thin,
 )
 
@@ -55,6 +58,68 @@ def spatstat():
             return
         theirs, ours = float(output), best_time(process.sample, 3, 3)
         report(label, theirs / ours, at_least=target, note=f"{theirs:.1f} s against {ours:.3f} s")
+
+
+def shaped():
+    """Matérn and Cauchy at intensity 400: spatstat's time over ours, and dppm's alpha"""
+    for name, model in [("Matern", MaternDPP(400, 0.0125)), ("Cauchy", CauchyDPP(400, 0.025))]:
+        call = f"simulate(dpp{name}(lambda = 400, alpha = {model.alpha}, nu = 1, d = 2))"
+        if (output := in_r(f"set.seed(1); cat(system.time({call})[[3]])")) is None:
+            return
+        # spatstat leaves out 1% of the spectrum, as this tolerance does, and has no margin at all.
+        for label, tolerance, target in [
+            ("a like truncation", 0.02, 20),
+            ("the default", None, None),
+        ]:
+            ours = best_time(lambda m=model, t=tolerance: m.sample(tolerance=t), 3, 3)
+            note = f"{float(output):.1f} s against {ours:.3f} s"
+            report(f"{name}, {label}", float(output) / ours, at_least=target, note=note)
+        code = (
+            f"X <- japanesepines; f <- dppm(X ~ 1, dpp{name}(nu = 1))$fitted$fixedpar; "
+            "cat(f$alpha, rbind(X$x, X$y))"
+        )
+        theirs, *coordinates = map(float, in_r(code).split())
+        ours = ParametricDPPEstimator(name.lower()).fit(np.reshape(coordinates, (-1, 2))).alpha_
+        report(
+            "  japanesepines",
+            ours / theirs,
+            at_least=0.97,
+            at_most=1.03,
+            note=f"{ours:.5g} against {theirs:.5g}",
+        )
+
+
+def envelopes():
+    """The share of patterns that 199 simulations reject at the 5% level"""
+    rng, model = np.random.default_rng(0), GaussianDPP(40, 0.08)
+
+    def rejected(cases):
+        return np.mean(
+            [envelope(*case, random_state=rng, n_jobs=-1).pvalue <= 0.05 for case in cases]
+        )
+
+    patterns = model.sample(200, random_state=rng)
+    report(
+        "the true model, 200 patterns",
+        rejected((model, p) for p in patterns),
+        at_least=0.02,
+        at_most=0.08,
+    )
+    report(
+        "each fitted to itself, 100",
+        rejected((ParametricDPPEstimator().fit(p), p) for p in patterns[:100]),
+        at_most=0.05,
+    )
+    strong = GaussianDPP(100, GaussianDPP.max_alpha(100))
+    report(
+        "100 independent points as a DPP, 20",
+        rejected((strong, rng.random((100, 2))) for _ in range(20)),
+        at_least=0.9,
+    )
+    if (output := in_r("cat(rbind(cells$x, cells$y))")) is not None:
+        cells = np.reshape(list(map(float, output.split())), (-1, 2))
+        found = envelope(ParametricDPPEstimator().fit(cells), cells, random_state=0)
+        report("p of cells, as their fitted Gaussian DPP", found.pvalue, at_most=0.05)
 
 
 def bound():
@@ -231,6 +296,8 @@ def learning(folder):
 if __name__ == "__main__":
     run(
         spatstat,
+        shaped,
+        envelopes,
         bound,
         ginibre,
         real_patterns,

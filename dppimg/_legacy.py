@@ -37,8 +37,37 @@ def _synthesizer(state: State) -> State:
     return added | state
 
 
+def _parametric(state: State) -> State:
+    from .continuous.estimation.trend import Trend
+
+    if "window_" not in state:
+        return state
+    mean = state["intensity_"]
+    return {"_trend": Trend(None, mean, mean, state["window_"].dim)} | state
+
+
+def _nonparametric(state: State) -> State:
+    if "eigenvalues_" not in state:
+        return state
+    return {"background_": 0.0, "_spacing": state["bandwidth_"] / 4} | state
+
+
+def _mask(state: State) -> State:
+    """Its corners were those of the whole mask, with any empty margin."""
+    return state | {
+        name: getattr(state["bounds"], name)
+        for name in ("lower", "upper", "sides", "center", "radius")
+    }
+
+
 #: By class: from the attributes that any release pickled, to today's.
-UPGRADES = {"DPPSampler": _sampler, "TextureSynthesizer": _synthesizer}
+UPGRADES = {
+    "DPPSampler": _sampler,
+    "MaskWindow": _mask,
+    "NonparametricDPPEstimator": _nonparametric,
+    "ParametricDPPEstimator": _parametric,
+    "TextureSynthesizer": _synthesizer,
+}
 
 
 class Likelihood:

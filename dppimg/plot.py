@@ -6,11 +6,12 @@ import numpy as np
 
 from . import continuous, io
 from ._core.checks import import_extra
-from .continuous.windows.shapes import Window, check_locations, check_patterns
+from .continuous.windows.checks import check_locations, check_patterns, check_window
+from .continuous.windows.shapes import Window
 from .patches import pictures
 from .pixel import DPixP
 
-__all__ = ["pair_correlation", "patches", "points", "spectrum", "synthesis"]
+__all__ = ["envelope", "pair_correlation", "patches", "points", "spectrum", "synthesis"]
 
 
 def _axes(ax: Any) -> Any:
@@ -23,10 +24,11 @@ def points(pattern: Any, *, window: Window | None = None, ax: Any = None, **styl
     `style` goes to `Axes.scatter`.
     """
     ax, array = _axes(ax), np.asarray(pattern)
+    window = None if window is None else check_window(window, None)
     if array.dtype == bool and array.ndim == 2:
         coordinates = np.argwhere(array)[:, ::-1]
         ax.set(xlim=(-0.5, array.shape[1] - 0.5), ylim=(len(array) - 0.5, -0.5), aspect="equal")
-    elif (coordinates := check_locations(array, getattr(window, "dim", None))).shape[1] > 2:
+    elif (coordinates := check_locations(pattern, getattr(window, "dim", None))).shape[1] > 2:
         raise ValueError("Only points on a line or in the plane can be drawn; pick two columns.")
     elif coordinates.shape[1] == 1:
         coordinates = np.column_stack([coordinates, np.zeros(len(coordinates))])
@@ -78,6 +80,19 @@ def pair_correlation(
     ax.plot(r, values, **style)
     ax.axhline(1, color="lightgrey", linewidth=1, zorder=0)
     ax.set(xlabel="distance", ylabel="pair correlation")
+    return ax
+
+
+def envelope(result: continuous.Envelope, *, ax: Any = None) -> Any:
+    """What `continuous.envelope` found: the band, the pattern's curve, and where that leaves it."""
+    ax, outside = _axes(ax), (result.observed < result.low) | (result.observed > result.high)
+    band = f"{1 - result.level:.0%} global envelope"
+    ax.fill_between(result.r, result.low, result.high, color="lightgrey", label=band)
+    ax.plot(result.r, result.mean, color="grey", linestyle="dashed", label="the model's mean")
+    ax.plot(result.r, result.observed, color="black", label="observed")
+    ax.scatter(result.r[outside], result.observed[outside], s=12, color="crimson", zorder=3)
+    ax.set(xlabel="distance", ylabel="L(r) - r", title=f"p = {result.pvalue:.3g}")
+    ax.legend(frameon=False, fontsize="small")
     return ax
 
 

@@ -27,7 +27,9 @@ def name(path):
 
 
 def draw(estimator):
-    return estimator.synthesize(16) if hasattr(estimator, "synthesize") else estimator.sample(3)
+    if hasattr(estimator, "synthesize"):
+        return estimator.synthesize(16)
+    return estimator.sample(60 if hasattr(estimator, "kernel_") else 3)  # a few laws have few draws
 
 
 @pytest.mark.parametrize("path", PICKLES, ids=name)

@@ -73,6 +73,13 @@ def check_pair(value: Any, name: str, *, positive: bool = True) -> tuple[int, in
 def check_finite(values: Any, name: str) -> Array:
     """Return `values` as a float64 array with no NaN or infinity."""
     array = np.asarray(values)
+    if array.dtype == object:  # as pandas' nullable columns come
+        others = [each for each in array.flat if not isinstance(each, numbers.Real)]
+        if others:
+            raise ValueError(
+                f"{name} must hold real numbers, and holds {others[0]!r}; drop or replace it."
+            )
+        array = array.astype(float)
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name} must hold real numbers, got dtype {array.dtype}.")
     if not np.isfinite(array).all():

@@ -12,7 +12,10 @@ _MOST_AT_THE_LIMIT, _SHARE_FOR_BLOCKS = 10_000, 0.9
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "model", choices=("gaussian", "bessel", "ginibre"), metavar="MODEL", help="%(choices)s"
+        "model",
+        choices=("gaussian", "bessel", "ginibre", "matern", "cauchy"),
+        metavar="MODEL",
+        help="%(choices)s",
     )
     _options.add_output(parser)
     parser.add_argument(
@@ -25,6 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         f"is drawn by blocks, as those of over {_MOST_AT_THE_LIMIT:,} points are)",
     )
     parser.add_argument("--beta", type=float, help="the same for ginibre")
+    parser.add_argument("--nu", type=float, help="the shape of matern or cauchy (default: 1)")
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--box",
@@ -82,13 +86,20 @@ def run(options: argparse.Namespace) -> None:
 
 def _model(options: argparse.Namespace, dim: int, volume: float) -> Any:
     from .._core.checks import check_positive
-    from ..continuous import BesselDPP, GaussianDPP, GinibreDPP
+    from ..continuous import BesselDPP, CauchyDPP, GaussianDPP, GinibreDPP, MaternDPP
 
     intensity = check_positive(options.intensity, "--intensity")
     own, other = ("beta", "alpha") if options.model == "ginibre" else ("alpha", "beta")
     if getattr(options, other) is not None:
         raise ValueError(f"The {options.model} model takes --{own}, not --{other}.")
     value = getattr(options, own)
+    if shaped := {"matern": MaternDPP, "cauchy": CauchyDPP}.get(options.model):
+        nu = 1 if options.nu is None else options.nu
+        return shaped(
+            intensity, shaped.max_alpha(intensity, dim, nu=nu) if value is None else value, nu, dim
+        )
+    if options.nu is not None:
+        raise ValueError(f"The {options.model} model has no --nu; matern and cauchy do.")
     if options.model == "ginibre":
         return GinibreDPP(intensity, GinibreDPP.max_beta(intensity) if value is None else value)
     family = GaussianDPP if options.model == "gaussian" else BesselDPP

@@ -15,8 +15,9 @@ from ..models import proposals
 from ..models.fourier import FourierDPP
 from ..models.stationary import FourierSeries
 from ..models.thinning import as_retention
+from ..windows.checks import check_locations, check_patterns, check_window
 from ..windows.raster import Raster
-from ..windows.shapes import Box, Window, check_patterns, check_window
+from ..windows.shapes import Box, Window
 from .parametric import doubt_repulsion, minimum_contrast, short_radii
 from .summaries import reweighted_k
 from .trend import Function, Trend, doubt_window, fit_trend
@@ -61,7 +62,7 @@ def complete_pattern(
     ndarray of shape (n, d)
         The observed points, then the new ones.
     """
-    (seen,), box = check_patterns(np.asarray(points), window)
+    (seen,), box = check_patterns([check_locations(points, getattr(window, "dim", None))], window)
     if not isinstance(box, Box):
         raise ValueError("Completion works with Fourier waves, so the window must be a Box.")
     if (retention is None) == (region is None):

@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from ..._aliases import upgraded
 from ..._core.bernoulli import flip, tilt
 from ..._core.checks import check_int, check_option, check_positive, unless_auto, warn
 from ..._core.memory import check_memory
@@ -19,7 +20,8 @@ from ..._core.threads import slices
 from ..._core.typing import Array, Rng, Seed
 from ...finite._linalg.pivoting import choose_landmarks
 from ..models import proposals
-from ..windows.shapes import Window, check_locations, check_patterns
+from ..windows.checks import check_locations, check_patterns
+from ..windows.shapes import Window
 from . import picard
 from .stationary_start import Start, Starts, log_density
 from .trend import Trend, doubt_window, fit_trend
@@ -84,14 +86,12 @@ class NonparametricDPPEstimator(BaseEstimator):
     (1,)
     """
 
-    # For stored estimators that lack them.
+    # The defaults, for older pickles too.
     method = "auto"
     _trend: Trend | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "eigenvalues_" in state:
-            state = {"background_": 0.0, "_spacing": state["bandwidth_"] / 4, **state}
-        super().__setstate__(state)
+        super().__setstate__(upgraded(NonparametricDPPEstimator, state))
 
     def __init__(
         self,
@@ -283,14 +283,16 @@ class _Basis:
 
     def __init__(self, bandwidth: float, window: Window, points: Array, rng: Rng) -> None:
         self._bandwidth = bandwidth
-        n_nodes = float((window.sides / (bandwidth / 3) + 3).prod())
+        nodes = window.enclosure.quadrature(bandwidth / 3)[0]
+        nodes = nodes[window.contains(nodes, bandwidth)]
+        n_nodes = len(nodes)
         check_memory(
             8 * (n_nodes + len(points)) * n_nodes + 40 * n_nodes**2 / 4,
             f"A kernel of bandwidth {bandwidth:.3g} on this window",
             "use a larger bandwidth, or ParametricDPPEstimator",
         )
-        pool = np.vstack([window.enclosure.quadrature(bandwidth / 3)[0], points])
-        chosen = choose_landmarks(pool, self._kernel, int(n_nodes), 1e-8, rng)
+        pool = np.vstack([nodes, points])
+        chosen = choose_landmarks(pool, self._kernel, len(pool), 1e-8, rng)
         self._landmarks = pool[chosen]
         eigenvalues, vectors = np.linalg.eigh(self._kernel(self._landmarks, self._landmarks))
         kept = eigenvalues > 1e-11

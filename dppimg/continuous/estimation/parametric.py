@@ -8,15 +8,18 @@ from scipy.optimize import minimize_scalar
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from ..._aliases import upgraded
 from ..._core.checks import check_option, check_positive, warn
 from ..._core.random import as_generator, next_draws
 from ..._core.typing import Array, Seed
 from ..models.bessel import BesselDPP
 from ..models.gaussian import GaussianDPP
 from ..models.ginibre import GinibreDPP
+from ..models.shaped import CauchyDPP, MaternDPP, ShapedDPP
 from ..models.stationary import StationaryDPP
+from ..windows.checks import check_patterns
 from ..windows.raster import Raster
-from ..windows.shapes import Window, check_patterns, unit_ball_volume
+from ..windows.shapes import Window, unit_ball_volume
 from .summaries import CORRECTIONS, check_radii, count_pairs, k_function, reweighted_k
 from .trend import Trend, doubt_window, fit_trend
 
@@ -25,15 +28,27 @@ _REACH = 1.0
 _MOST_POINTS_AS_SPATSTAT = 2000
 _CLUSTERED_DEVIATIONS, _CLUSTERED_EXCESS = 5, 1.1  # of the close pairs over a Poisson process's
 
-#: For each model: its largest alpha, and the model of a given intensity, alpha and dimension.
-_MODELS: dict[str, tuple[Callable[[float, int], float], Callable[..., StationaryDPP]]] = {
-    "gaussian": (GaussianDPP.max_alpha, GaussianDPP),
-    "bessel": (BesselDPP.max_alpha, BesselDPP),
-    "ginibre": (
-        lambda intensity, dim: np.sqrt(2 * GinibreDPP.max_beta(intensity)),
-        lambda intensity, alpha, dim: GinibreDPP(intensity, alpha**2 / 2),
-    ),
+_FAMILIES: dict[str, Any] = {
+    "gaussian": GaussianDPP,
+    "bessel": BesselDPP,
+    "matern": MaternDPP,
+    "cauchy": CauchyDPP,
 }
+
+
+def _family(
+    name: str, intensity: float, dim: int, nu: float
+) -> tuple[float, Callable[[float], StationaryDPP]]:
+    """A family's largest alpha, and its model as a function of alpha."""
+    if check_option(name, "model", (*_FAMILIES, "ginibre")) == "ginibre":
+        if dim != 2:
+            raise ValueError("The Ginibre model lives in the plane; use model='gaussian'.")
+        return np.sqrt(2 * GinibreDPP.max_beta(intensity)), lambda a: GinibreDPP(
+            intensity, a**2 / 2
+        )
+    family = _FAMILIES[name]
+    fixed = {"dim": dim, "nu": nu} if issubclass(family, ShapedDPP) else {"dim": dim}
+    return family.max_alpha(intensity, **fixed), lambda alpha: family(intensity, alpha, **fixed)
 
 
 def contrast_radii(window: Window, intensity: float, r_max: float | None = None) -> Array:
@@ -73,22 +88,20 @@ def _gap(expected: Array, observed: Array) -> float:
 
 
 def minimum_contrast(
-    name: str, intensity: float, dim: int, radii: Array, observed: Array
+    name: str, intensity: float, dim: int, radii: Array, observed: Array, nu: float = 1.0
 ) -> tuple[float, StationaryDPP]:
     """The alpha, and its model, whose K function is closest to the observed one."""
-    max_alpha, make = _MODELS[check_option(name, "model", _MODELS)]
-    if name == "ginibre" and dim != 2:
-        raise ValueError("The Ginibre model lives in the plane; use model='gaussian'.")
+    largest, make = _family(name, intensity, dim, nu)
 
     def cost(alpha: float) -> float:
-        return contrast(make(intensity, alpha, dim), radii, observed)
+        return contrast(make(alpha), radii, observed)
 
-    grid = max_alpha(intensity, dim) * np.linspace(0.01, 1, 12)
+    grid = largest * np.linspace(0.01, 1, 12)
     best = int(np.argmin([cost(alpha) for alpha in grid]))
     bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
     found = minimize_scalar(cost, bounds=bounds, options={"xatol": 1e-5 * grid[-1]}).x
     alpha = float(min(found, grid[best], key=cost))
-    return alpha, make(intensity, alpha, dim)
+    return alpha, make(alpha)
 
 
 class ParametricDPPEstimator(BaseEstimator):
@@ -96,7 +109,9 @@ class ParametricDPPEstimator(BaseEstimator):
 
     Parameters
     ----------
-    model : {"gaussian", "bessel", "ginibre"}, default="gaussian"
+    model : {"gaussian", "bessel", "ginibre", "matern", "cauchy"}, default="gaussian"
+    nu : float, default=1
+        The shape of the Matérn or Cauchy model. It is given, and not fitted.
     window : Box, Ball, Polygon or MaskWindow, optional
         Where the patterns were observed; the unit cube by default.
     intensity : {"constant", "smooth"}, callable or image, default="constant"
@@ -119,7 +134,7 @@ class ParametricDPPEstimator(BaseEstimator):
         Maps (n, d) places to the intensity there.
     alpha_ : float
         From 1% of the existence limit up to that limit. For Ginibre it is `sqrt(2 beta)`.
-    model_ : GaussianDPP, BesselDPP or GinibreDPP
+    model_ : GaussianDPP, BesselDPP, GinibreDPP, MaternDPP or CauchyDPP
         Stationary. A varying intensity is a thinning of it, so it has the largest one.
     window_ : Box, Ball, Polygon or MaskWindow
 
@@ -134,12 +149,15 @@ class ParametricDPPEstimator(BaseEstimator):
     0.05
     """
 
-    intensity = "constant"  # for stored estimators that lack it
+    # The defaults, for older pickles too.
+    intensity = "constant"
+    nu = 1.0
 
     def __init__(
         self,
         model: str = "gaussian",
         *,
+        nu: float = 1,
         window: Window | None = None,
         intensity: Any = "constant",
         r_max: float | None = None,
@@ -147,6 +165,7 @@ class ParametricDPPEstimator(BaseEstimator):
         random_state: Seed = None,
     ) -> None:
         self.model = model
+        self.nu = nu
         self.window = window
         self.intensity = intensity
         self.r_max = r_max
@@ -167,7 +186,7 @@ class ParametricDPPEstimator(BaseEstimator):
             radii = short_radii(window, trend.peak)
         observed = self._observe(listed, window, trend, radii)
         self.alpha_, self.model_ = minimum_contrast(
-            self.model, trend.peak, window.dim, radii, observed
+            self.model, trend.peak, window.dim, radii, observed, self.nu
         )
         is_given = not isinstance(self.intensity, str)
         if not doubt_window(listed, window, trend.shape if is_given else None):
@@ -178,8 +197,10 @@ class ParametricDPPEstimator(BaseEstimator):
 
     @property
     def intensity_function_(self) -> Trend:
-        constant = Trend(None, self.intensity_, self.intensity_, self.window_.dim)
-        return getattr(self, "_trend", constant)
+        return self._trend
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(upgraded(ParametricDPPEstimator, state))
 
     def sample(self, n_samples: int | None = None, *, random_state: Seed = None) -> Any:
         """Draw from the fitted model, on the same window."""

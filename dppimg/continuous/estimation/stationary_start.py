@@ -38,7 +38,7 @@ class WeightedWaves:
         count = max(_WAVES_PER_POINT * size * self.periods.prod() / window.volume, _FEWEST_WAVES)
         check_memory(
             64.0 * count**2,
-            f"A kernel for {size:,.0f} points a pattern",
+            f"A kernel for the {size / window.fill:,.0f} points that would fill the window's box",
             "use ParametricDPPEstimator",
         )
         self.radius = float(count / self.periods.prod() / unit_ball_volume(dim)) ** (1 / dim)

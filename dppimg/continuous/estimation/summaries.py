@@ -9,8 +9,9 @@ from scipy.spatial import KDTree
 from ..._core.checks import check_finite, check_option, check_positive
 from ..._core.threads import slices
 from ..._core.typing import Array
+from ..windows.checks import check_patterns
 from ..windows.raster import Raster
-from ..windows.shapes import Window, check_patterns, unit_ball_volume
+from ..windows.shapes import Window, unit_ball_volume
 
 CORRECTIONS = ("auto", "isotropic", "translation")
 
@@ -79,7 +80,7 @@ def reweighted_k(patterns: list[Array], radii: Array, raster: Raster, density: A
     Each pair is divided by the mass of all the pairs that far apart, which corrects for the edge
     and varies far less than dividing by the two intensities (Shaw, Møller and Waagepetersen 2021).
     """
-    masses = raster.pair_masses(density / (density.sum() * raster.weight), radii)
+    masses = raster.pair_masses(density / (density @ raster.weights), radii)
     total = np.zeros(radii.shape)
     for _, _, distances in close_pairs(patterns, radii[-1]):
         mass = np.interp(distances, radii, masses)

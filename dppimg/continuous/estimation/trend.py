@@ -14,8 +14,9 @@ from ..._core.images import check_image
 from ..._core.threads import slices
 from ..._core.typing import Array
 from ..models.thinning import PixelLookup
+from ..windows.checks import check_locations
 from ..windows.raster import Raster
-from ..windows.shapes import Window, check_locations
+from ..windows.shapes import Window
 
 Function = Callable[[Array], Array]
 
@@ -77,7 +78,7 @@ def fit_trend(
             f"{points[at_points.argmin()].tolist()}. An image lies upright, with its first row at "
             "the largest y, and is light where points are dense."
         )
-    if not (mass := raster.weight * float(values @ _values(visible, raster.points))):
+    if not (mass := float(raster.weights * values @ _values(visible, raster.points))):
         raise ValueError("Nothing of the window could be observed; check retention or region.")
     if isinstance(shape, PixelLookup):
         top = max(values.max(), at_points.max(), shape.largest_inside())
@@ -91,7 +92,7 @@ def doubt_window(patterns: list[Array], window: Window, weight: Function | None 
     points = np.concatenate(patterns)
     low, high = points.min(axis=0), points.max(axis=0)
     raster = Raster(window, 2**14)
-    masses = _values(weight, raster.points)
+    masses = _values(weight, raster.points) * raster.weights
     within = (np.abs(raster.points - (low + high) / 2) <= (high - low) / 2 + raster.step).all(
         axis=1
     )
@@ -160,10 +161,12 @@ def _fit_spline(points: Array, window: Window, visible: Function | None) -> Func
     if dim > 3:
         raise ValueError("intensity='smooth' serves up to three dimensions; pass a function.")
     count = min(len(points) ** (1 / dim), _MOST_SPLINES ** (1 / max(dim, 1.5)) - 3)
-    intervals = np.maximum(np.rint(count * window.sides / window.sides.prod() ** (1 / dim)), 1)
+    intervals = np.maximum(
+        np.rint(count * window.sides / window.sides.prod() ** (1 / dim) + 1e-6), 1
+    )
     intervals = np.minimum(intervals, _MOST_SPLINES // 4).astype(int)
     spline = _LogSpline(window.lower, window.sides, tuple(intervals.tolist()), np.zeros(0))
-    exposure = _values(visible, raster.points)
+    exposure = _values(visible, raster.points) * raster.weights
     if not exposure.any():
         return None
     design, exposure = spline.design(raster.points), exposure * len(points) / exposure.sum()

@@ -9,7 +9,8 @@ from ..._core.checks import check_finite
 from ..._core.projection import draw_indices, sample_projection
 from ..._core.typing import Array, Rng
 from ..._core.waves import Waves
-from ..windows.shapes import Box, check_locations, check_window
+from ..windows.checks import check_locations, check_window
+from ..windows.shapes import Box
 from .projection import ProjectionProcess
 
 #: By dimension, the size from which the quadratic bound pays (`benchmarks/continuous.py`).

@@ -14,7 +14,8 @@ from ..._core.memory import check_memory
 from ..._core.projection import check_draw_fits
 from ..._core.random import as_generator, repeat
 from ..._core.typing import Array, Rng, Seed
-from ..windows.shapes import Box, Window, check_locations, check_window, unit_ball_volume
+from ..windows.checks import check_locations, check_window
+from ..windows.shapes import Box, Window, unit_ball_volume
 from .blocks import GaussianBlocks, block_side
 from .hermite import HermiteExpansion, largest_size
 from .stationary import Draw, FourierSeries, RangeDPP, check_exists, restrict
@@ -81,6 +82,9 @@ class GaussianDPP(RangeDPP):
         return FourierSeries(
             box, lambda f: self.peak * np.exp(-((np.pi * self.alpha * f) ** 2)), cutoff
         )
+
+    def _reach(self, tolerance: float | None) -> float:
+        return self.alpha * math.sqrt(-math.log(check_tolerance(tolerance, 1e-9)))
 
     def _choose_method(self, window: Window, tolerance: float | None) -> str:
         count = self.intensity * float(window.sides.prod())

@@ -41,6 +41,7 @@ class GinibreDPP(StationaryDPP):
         self.intensity = check_positive(intensity, "intensity")
         limit = self.max_beta(intensity)
         self.beta = check_exists("Ginibre", "beta", beta, limit, f"at intensity {intensity:g}")
+        self._by_islands = True
 
     def __repr__(self) -> str:
         return f"GinibreDPP({self.intensity:.6g}, {self.beta:.6g})"
@@ -53,6 +54,9 @@ class GinibreDPP(StationaryDPP):
     def correlation(self, r: Array) -> Array:
         """The modulus of K(x, y) / intensity at distance r."""
         return np.exp(-(r**2) / (2 * self.beta))
+
+    def _reach(self, tolerance: float | None) -> float:
+        return math.sqrt(-2 * self.beta * math.log(check_tolerance(tolerance, 1e-10)))
 
     def _sampler(
         self, method: str, window: Window, tolerance: float | None, periodic: bool

@@ -12,7 +12,8 @@ from ..._core.random import as_generator, repeat
 from ..._core.typing import Array, Rng, Seed
 from ...finite._linalg.hermitian import inverse_root
 from ...finite._linalg.pivoting import choose_landmarks
-from ..windows.shapes import Window, check_locations, check_pattern, check_window
+from ..windows.checks import check_locations, check_pattern, check_window
+from ..windows.shapes import Window
 from . import proposals
 from .proposals import Features
 
@@ -68,6 +69,7 @@ class ProjectionProcess(ABC):
         points = check_pattern([] if given is None else given, self.window)
         basis = self.vanishing_at(points) if len(points) else None
         if region is not None:
+            region = check_window(region, self.window.dim, "region")
             self.check_region(region, points)
         if len(points) == self.size:
             return lambda rng: points.copy()
@@ -108,11 +110,7 @@ class ProjectionProcess(ABC):
 
     def check_region(self, region: Window, given: Array) -> None:
         """Raise `ValueError` unless the region lies in the window and holds none of the points."""
-        check_window(region, self.window.dim, "region")
-        nodes = region.quadrature(region.radius / 2 ** (8 / region.dim))[0]
-        ends = region.center + np.vstack([np.diag(region.sides), -np.diag(region.sides)]) / 2
-        ends = ends if region.enclosure is region else ends[:0]
-        if not self.window.contains(np.vstack([nodes, ends]), 1e-9 * self.window.radius).all():
+        if not self.window.holds(region):
             raise ValueError(f"The region {region} must lie inside the window {self.window}.")
         if (inside := region.contains(given, -1e-9 * region.radius)).any():
             raise ValueError(

@@ -59,7 +59,8 @@ def spacings(window: Window, n_features: int) -> list[float]:
     """Ever finer quadratures for that many features, up to a bounded number of nodes."""
     first = (window.volume / n_features) ** (1 / window.dim) / 2
     candidates = first / 1.5 ** np.arange(20)
-    n_nodes = [(window.sides / spacing + 3).prod() for spacing in candidates]
+    fill = window.fill if window.enclosure is not window else 1.0
+    n_nodes = [fill * (window.sides / spacing + 3).prod() for spacing in candidates]
     limit = _MAX_NODES if window.dim > 1 else 4000
     return [
         float(s) for s, n in zip(candidates, n_nodes, strict=True) if n <= max(limit, n_nodes[1])

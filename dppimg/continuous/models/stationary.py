@@ -1,5 +1,6 @@
 """What the stationary models share, and their Fourier approximation."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -13,10 +14,14 @@ from ..._core.checks import check_finite, check_int, check_option, check_positiv
 from ..._core.projection import check_draw_fits
 from ..._core.random import as_generator, repeat
 from ..._core.typing import Array, Rng, Seed
-from ..windows.shapes import Box, Window, check_window, unit_ball_volume
+from ..windows.checks import check_window
+from ..windows.shapes import Box, Window, unit_ball_volume
 from .fourier import FourierDPP
 
 Draw = Callable[[Rng], Array]
+
+_MANY_POINTS = 500  # fewer are drawn quickly wherever they lie
+_CANNOT_WRAP = "periodic=True needs a Box, and the Fourier method or blocks."
 
 
 def check_exists(model: str, name: str, value: float, largest: float, given: str) -> float:
@@ -37,6 +42,8 @@ class StationaryDPP(ABC):
     #: The mean number of points in a unit of volume.
     intensity: float
     dim: int
+    #: Whether it may draw islands one by one. A model of an older pickle keeps to its old draws.
+    _by_islands = False
 
     @abstractmethod
     def correlation(self, r: Array) -> Array:
@@ -50,6 +57,27 @@ class StationaryDPP(ABC):
 
     def _choose_method(self, window: Window, tolerance: float | None) -> str:
         return self.methods[0]
+
+    def _reach(self, tolerance: float | None) -> float:
+        """A distance past which the correlation stays under the tolerance."""
+        return math.inf
+
+    def _boxes(self, window: Window, tolerance: float | None) -> list[Window]:
+        """Where to draw: around the window or, if that saves half, around each of its islands.
+
+        Islands out of each other's reach are independent, to the tolerance.
+        """
+        around = window.enclosure
+        if (
+            around is window
+            or not self._by_islands
+            or self.intensity * around.volume < _MANY_POINTS
+        ):
+            return [around]
+        reach = self._reach(tolerance)
+        islands = window.islands(reach)
+        is_worth = 2 * sum((each.sides + reach).prod() for each in islands) < around.volume
+        return islands if is_worth else [around]
 
     def pair_correlation(self, r: Any) -> Any:
         """The pair correlation function at distances r."""
@@ -95,17 +123,27 @@ class StationaryDPP(ABC):
         random_state : None, int, Generator or RandomState, default=None
         """
         where, rng = check_window(window, self.dim), as_generator(random_state)
-        around = where.enclosure
-        if check_option(method, "method", ("auto", *self.methods)) == "auto":
+        check_option(method, "method", ("auto", *self.methods))
+        if periodic and not isinstance(where, Box):
+            raise ValueError(_CANNOT_WRAP)
+        draws = [
+            self._prepare(box, method, tolerance, periodic) for box in self._boxes(where, tolerance)
+        ]
+        return repeat(lambda: restrict(np.vstack([draw(rng) for draw in draws]), where), n_samples)
+
+    def _prepare(
+        self, around: Window, method: str, tolerance: float | None, periodic: bool
+    ) -> Draw:
+        """A function that draws on a box or a ball."""
+        if method == "auto":
             method = self._choose_method(around, tolerance)
             method = "fourier" if periodic and method != "blocks" else method
-        can_wrap = method in ("fourier", "blocks") and method in self.methods
-        if periodic and not (can_wrap and isinstance(where, Box)):
-            raise ValueError("periodic=True needs a Box, and the Fourier method or blocks.")
+        if periodic and not (method in ("fourier", "blocks") and method in self.methods):
+            raise ValueError(_CANNOT_WRAP)
         if method != "blocks":
             check_draw_fits(self.intensity * around.volume)
         draw = self._sampler(method, around, tolerance, periodic)
-        return repeat(lambda: restrict(draw(rng), where), n_samples)
+        return lambda rng: restrict(draw(rng), around)  # it may reach into another island
 
 
 class RangeDPP(StationaryDPP):
@@ -113,8 +151,8 @@ class RangeDPP(StationaryDPP):
 
     def __init__(self, intensity: float, alpha: float, dim: int = 2) -> None:
         self.intensity, self.dim = check_positive(intensity, "intensity"), check_int(dim, "dim")
-        name, limit = type(self).__name__.removesuffix("DPP"), self.max_alpha(intensity, dim)
-        self.alpha = check_exists(name, "alpha", alpha, limit, f"at intensity {intensity:g}")
+        name, given = type(self).__name__.removesuffix("DPP"), f"at intensity {intensity:g}"
+        self.alpha, self._by_islands = check_exists(name, "alpha", alpha, self._limit, given), True
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.intensity:.6g}, {self.alpha:.6g}, dim={self.dim})"
@@ -127,10 +165,15 @@ class RangeDPP(StationaryDPP):
     @property
     def peak(self) -> float:
         """The largest value of the spectral density, in (0, 1]."""
-        return (self.alpha / self.max_alpha(self.intensity, self.dim)) ** self.dim
+        return (self.alpha / self._limit) ** self.dim
+
+    @property
+    def _limit(self) -> float:
+        return self.max_alpha(self.intensity, self.dim)
 
 
 def restrict(points: Array, window: Window | None) -> Array:
+    """The points that lie in the window, if there is one."""
     return points if window is None else points[window.contains(points)]
 
 
@@ -143,19 +186,38 @@ class FourierSeries:
     density: Callable[[Array], Array]
     #: Frequencies beyond this, on any axis, are left out.
     cutoff: float
+    #: Past this frequency the density falls slowly, so the rest is drawn in shells that double.
+    core: float = math.inf
+
+    @property
+    def is_countable(self) -> bool:
+        """Whether its frequencies can be numbered."""
+        return math.prod(2 * self.cutoff * side + 1 for side in self.box.sides.tolist()) < 2**62
 
     def draw_frequencies(self, rng: Rng) -> Array:
         """Keep each frequency with its eigenvalue's probability, without listing them all."""
-        limits = np.floor(self.cutoff * self.box.sides).astype(int)
-        shape, peak = (2 * limits + 1).tolist(), float(self.density(np.zeros(1))[0])
-        if (total := math.prod(shape)) >= 2**62:
+        if not self.is_countable:
             raise ValueError("The repulsion's range is too short for this window; raise alpha.")
-        chosen = rng.choice(total, rng.binomial(total, min(peak, 1)), replace=False, shuffle=False)
-        frequencies = np.column_stack(np.unravel_index(chosen, shape)) - limits
+        ends = [-1.0, min(self.core, self.cutoff)]
+        while ends[-1] < self.cutoff:
+            ends.append(min(2 * ends[-1], self.cutoff))
+        return np.vstack([self._draw_shell(*pair, rng) for pair in itertools.pairwise(ends)])
+
+    def _draw_shell(self, inner: float, outer: float, rng: Rng) -> Array:
+        """Those whose largest coordinate is over `inner` and at most `outer`, by thinning."""
+        low, high = (np.floor(end * self.box.sides).astype(int) for end in (inner, outer))
+        shape, most = (2 * high + 1).tolist(), float(self.density(np.array([max(inner, 0)]))[0])
+        total = math.prod(shape)
+        # NumPy's binomial loses so small a probability, and the two laws differ by no more than it.
+        count = rng.binomial(total, min(most, 1)) if most > 1e-12 else rng.poisson(total * most)
+        chosen = rng.choice(total, count, replace=False, shuffle=False)
+        frequencies = np.column_stack(np.unravel_index(chosen, shape)) - high
         lengths = np.linalg.norm(frequencies / self.box.sides, axis=1)
-        return frequencies[rng.random(len(chosen)) * peak < self.density(lengths)]
+        is_kept = rng.random(count) * most < self.density(lengths)
+        return frequencies[is_kept & (np.abs(frequencies) > low).any(axis=1)]
 
     def draw(self, rng: Rng) -> Array:
+        """One pattern on the box."""
         frequencies = self.draw_frequencies(rng)
         if not len(frequencies):
             return np.zeros((0, self.box.dim))

@@ -11,7 +11,8 @@ from ..._core.images import check_image, white_level
 from ..._core.random import as_generator
 from ..._core.threads import slices
 from ..._core.typing import Array, Seed
-from ..windows.shapes import Box, Window, check_inside, check_locations, check_window
+from ..windows.checks import check_inside, check_locations, check_window
+from ..windows.shapes import Window
 
 
 def thin(
@@ -70,13 +71,13 @@ def _from_image(image: Any, window: Window) -> Callable[[Array], Array]:
 
 
 class PixelLookup:
-    """The value of a grey image that covers a window's box upright, over `unit`."""
+    """The value of a grey image that covers a window's frame upright, over `unit`."""
 
     def __init__(self, pixels: Array, unit: float, window: Window) -> None:
         if pixels.shape[2] != 1:
             raise ValueError("The image must be grey; convert it with skimage.color.rgb2gray.")
         self._values, self._window = pixels[::-1, :, 0].T / unit, check_window(window, 2)
-        self._frame = Box(window.lower, window.upper)
+        self._frame = self._window.frame
 
     def __call__(self, points: Array) -> Array:
         frame, shape = self._frame, self._values.shape

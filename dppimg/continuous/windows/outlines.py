@@ -1,4 +1,4 @@
-"""Windows in the plane whose boundary is made of segments: polygons, and unions of pixels."""
+"""Windows in the plane whose boundary is made of segments: what polygons and masks share."""
 
 import math
 from abc import abstractmethod
@@ -6,27 +6,23 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy.fft
 import shapely
-from scipy.ndimage import map_coordinates
-from scipy.special import roots_legendre
 
-from ..._core.checks import check_finite
-from ..._core.images import as_array
-from ..._core.masks import read_usable
-from ..._core.memory import check_memory
-from ..._core.projection import draw_indices
-from ..._core.threads import slices
-from ..._core.typing import Array, Rng
-from .shapes import Box, Shape, check_window
+from ..._core.caches import Rebuilt
+from ..._core.typing import Array
+from .shapes import Box, Shape
+
+_SLIVER = 1e-6  # of a cell's side
 
 
-class _Outlined(Shape):
+class Outlined(Rebuilt, Shape):
+    """A window that is known by its edges."""
+
     dim = 2
 
-    def _set_frame(self, frame: Box, bounds: Box, volume: float) -> None:
-        self.lower, self.upper, self.sides = frame.lower, frame.upper, frame.sides
-        self.center, self.radius = frame.center, frame.radius
+    def _set_bounds(self, bounds: Box, volume: float) -> None:
+        self.lower, self.upper, self.sides = bounds.lower, bounds.upper, bounds.sides
+        self.center, self.radius = bounds.center, bounds.radius
         self.bounds, self.volume = bounds, volume
 
     @property
@@ -42,8 +38,48 @@ class _Outlined(Shape):
     @abstractmethod
     def _covers(self, points: Array) -> Array: ...
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not name.startswith("_held")}
+    def extremes(self) -> Array:
+        """Its corners."""
+        return self.edges[:, 0]
+
+    def islands(self, gap: float) -> list[Shape]:
+        """Boxes that together hold it, and lie at least `gap` apart."""
+        waiting, found = [np.sort(self.edges, axis=1)], list[Shape]()
+        while waiting:
+            spans = waiting.pop()
+            parts = max((_apart(spans, axis, gap) for axis in range(2)), key=len)
+            if len(parts) > 1:
+                waiting += parts
+            else:
+                found.append(Box(spans[:, 0].min(axis=0), spans[:, 1].max(axis=0)))
+        return sorted(found, key=lambda box: box.lower.tolist())
+
+    def cells(self, shape: tuple[int, ...]) -> tuple[Array, Array, Array]:
+        """The cells that it meets, with the exact share of each that is inside, and a point there.
+
+        By Green's theorem the area is the integral of x dy around the boundary. So a piece of an
+        edge adds its height to every cell on its left, and a part of that to its own.
+        """
+        step = self.sides / shape
+        middles, moves = _cut_by_grid((self.edges - self.lower) / step)
+
+        def cell_of(places: Array) -> Array:
+            return np.ravel_multi_index(tuple(np.floor(places).astype(int).T), shape, mode="clip")
+
+        own, size = cell_of(middles), math.prod(shape)
+        heights = np.bincount(own, moves[:, 1], size).reshape(shape)
+        shares = (heights[::-1].cumsum(axis=0)[::-1] - heights).ravel()
+        shares += np.bincount(own, (middles[:, 0] - own // shape[1]) * moves[:, 1], size)
+        met = np.flatnonzero(shares > _SLIVER)
+        points = self.lower + step * (np.column_stack(np.divmod(met, shape[1])) + 0.5)
+        # Where the centre is outside, a point just inside an edge stands for the cell.
+        beside = middles + _SLIVER * moves[:, ::-1] * (-1, 1) / np.hypot(*moves.T)[:, None]
+        piece = np.full(size, -1)
+        piece[cell_of(beside)] = np.arange(len(beside))
+        cut = np.flatnonzero(piece[met] >= 0)
+        outside = cut[~self._covers(points[cut])]
+        points[outside] = self.lower + step * beside[piece[met[outside]]]
+        return met, shares[met], points
 
     def contains(self, points: Array, margin: float = 0.0) -> Array:
         """Whether each of (n, 2) points is inside, or within `margin` of it."""
@@ -70,11 +106,37 @@ class _Outlined(Shape):
         return shares
 
     def _near_edge(self, points: Array, distance: float) -> Array:
-        return np.unique(self._held_tree.query(shapely.points(points), "dwithin", distance)[0])
+        return np.unique(self._tree.query(shapely.points(points), "dwithin", distance)[0])
 
     @cached_property
-    def _held_tree(self) -> Any:
+    def _tree(self) -> Any:
         return shapely.STRtree(shapely.linestrings(self.edges))
+
+
+def _apart(spans: Array, axis: int, gap: float) -> list[Array]:
+    """The (n, 2, 2) lower and upper ends of edges, in groups that a gap along the axis parts."""
+    spans = spans[np.argsort(spans[:, 0, axis], kind="stable")]
+    reached = np.maximum.accumulate(spans[:-1, 1, axis])
+    return np.split(spans, 1 + np.flatnonzero(spans[1:, 0, axis] - reached > gap))
+
+
+def _cut_by_grid(edges: Array) -> tuple[Array, Array]:
+    """The middles and the vectors of the pieces into which lines of whole x and y cut the edges."""
+    starts, vectors, numbers = edges[:, 0], edges[:, 1] - edges[:, 0], np.arange(len(edges))
+    owners, places = [numbers, numbers], [np.zeros(len(edges)), np.ones(len(edges))]
+    for axis in range(2):
+        first = np.floor(edges[..., axis].min(axis=1)) + 1
+        counts = (np.ceil(edges[..., axis].max(axis=1)) - first).clip(0).astype(int)
+        owner = np.repeat(numbers, counts)
+        lines = first[owner] + np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
+        owners.append(owner)
+        places.append((lines - starts[owner, axis]) / vectors[owner, axis])
+    owner, along = np.concatenate(owners), np.concatenate(places)
+    order = np.lexsort([along, owner])
+    owner, along = owner[order], along[order]
+    pieces = np.flatnonzero(np.diff(along) > 0)  # from one edge to the next, it falls from 1 to 0
+    low, high, edge = along[pieces, None], along[pieces + 1, None], owner[pieces]
+    return starts[edge] + vectors[edge] * (low + high) / 2, vectors[edge] * (high - low)
 
 
 def _arcs(edges: Array, radii: Array) -> Array:
@@ -96,201 +158,3 @@ def _arcs(edges: Array, radii: Array) -> Array:
     half = np.arccos(np.minimum(heights[edge] / radii[circle], 1))
     cut = signs[edge] * (high[edge].clip(-half, half) - low[edge].clip(-half, half))
     return swallowed[-1] - swallowed[:-1] - np.bincount(circle, cut, len(radii))
-
-
-class Polygon(_Outlined):
-    """The inside of a polygon, less its holes.
-
-    Parameters
-    ----------
-    vertices : array-like of shape (n, 2)
-        x and y, in either direction around it.
-    holes : sequence of such arrays, optional
-
-    Examples
-    --------
-    >>> Polygon([[0, 0], [4, 0], [0, 4]], holes=[[[1, 1], [2, 1], [1, 2]]]).volume
-    7.5
-    """
-
-    def __init__(self, vertices: Any, holes: Any = ()) -> None:
-        self.vertices = _check_ring(vertices, "vertices")
-        self.holes = tuple(_check_ring(hole, "Each of the holes") for hole in holes)
-        if not self._held_shape.is_valid:
-            raise ValueError(
-                f"The polygon is not simple ({shapely.is_valid_reason(self._held_shape)}); list "
-                "the vertices in order around it, with the holes inside and apart."
-            )
-        frame = Box(self.vertices.min(axis=0), self.vertices.max(axis=0))
-        self._set_frame(frame, frame, float(self._held_shape.area))
-
-    def __repr__(self) -> str:
-        return f"<Polygon of {len(self.vertices)} vertices in {self.bounds}>"
-
-    @cached_property
-    def edges(self) -> Array:
-        """The (n, 2, 2) ends of the boundary's segments, with the inside on their left."""
-        rings = [np.array(ring.coords) for ring in shapely.get_rings(self._held_shape)]
-        edges = np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
-        return edges[(edges[:, 0] != edges[:, 1]).any(axis=1)]
-
-    def uniform(self, count: int, rng: Rng) -> Array:
-        """Independent uniform points."""
-        corners, areas = self._held_triangles
-        chosen = corners[draw_indices(areas.cumsum(), count, rng)]
-        return np.einsum("nk,nkd->nd", rng.dirichlet(np.ones(3), count), chosen)
-
-    def quadrature(self, spacing: float) -> tuple[Array, Array]:
-        """Gauss nodes, about `spacing` apart, and weights: a square folded on each triangle."""
-        nodes, weights = [], []
-        for corners, area in zip(*self._held_triangles, strict=True):
-            opposite = np.hypot(*(np.roll(corners, 1, axis=0) - np.roll(corners, -1, axis=0)).T)
-            apex, left, right = np.roll(corners, -opposite.argmin(), axis=0)
-            extent = np.array([opposite.max(), opposite.min()])
-            square, masses = Box([0, 0], extent).quadrature(spacing)
-            along, across = (square / extent).T[:, :, None]
-            nodes.append(apex + along * (left - apex + across * (right - left)))
-            weights.append(2 * area * along[:, 0] * masses / extent.prod())
-        return np.concatenate(nodes), np.concatenate(weights)
-
-    def overlap(self, shifts: Array) -> Array:
-        """The area that it shares with each of its translates."""
-        shape, areas = self._held_shape, [np.zeros(0)]
-        corners = shapely.get_coordinates(shape)
-        for part in slices(len(shifts), 2**18 // len(corners)):
-            moved = (corners + shifts[part, None]).reshape(-1, 2)
-            copies = shapely.set_coordinates(np.full(part.stop - part.start, shape), moved)
-            areas.append(shapely.area(shapely.intersection(shape, copies)))
-        return np.concatenate(areas)
-
-    def _covers(self, points: Array) -> Array:
-        return np.asarray(shapely.intersects_xy(self._held_shape, *points.T))
-
-    @cached_property
-    def _held_shape(self) -> Any:
-        shape = shapely.orient_polygons(shapely.Polygon(self.vertices, self.holes))
-        shapely.prepare(shape)
-        return shape
-
-    @cached_property
-    def _held_triangles(self) -> tuple[Array, Array]:
-        triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(self._held_shape))
-        return shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3], shapely.area(triangles)
-
-
-def _check_ring(vertices: Any, name: str) -> Array:
-    ring = check_finite(vertices, name)
-    if ring.ndim != 2 or ring.shape[1] != 2 or len(np.unique(ring, axis=0)) < 3:
-        raise ValueError(f"{name} must be three or more distinct points, of shape (n, 2).")
-    ring.flags.writeable = False
-    return ring
-
-
-class MaskWindow(_Outlined):
-    """The pixels that a mask marks.
-
-    Parameters
-    ----------
-    mask : image of shape (H, W)
-        True, or painted, inside. It lies upright: its first row is at the largest y.
-    box : Box, optional
-        What the whole mask covers; the unit square by default. `Box([0, 0], [W, H])` measures in
-        pixels.
-
-    Examples
-    --------
-    >>> MaskWindow([[True, False], [True, True]], Box([0, 0], [2, 2])).volume
-    3.0
-    """
-
-    def __init__(self, mask: Any, box: Box | None = None) -> None:
-        array = as_array(mask, "The mask")
-        if array.ndim not in (2, 3):
-            raise ValueError(f"The mask must be an image of shape (H, W), got {array.shape}.")
-        self.mask = read_usable(array, array.shape).copy()
-        self.mask.flags.writeable = False
-        if not self.mask.any():
-            raise ValueError("The mask is empty; make it True, or white, inside the window.")
-        if not isinstance(frame := check_window(box, 2, "box"), Box):
-            raise ValueError(f"box must be a Box, got {box!r}.")
-        self.box, self._pixel = frame, frame.sides / self._cells.shape
-        used = [np.flatnonzero(self._cells.any(axis=axis)) for axis in (1, 0)]
-        ends = frame.lower + self._pixel * np.transpose([[u[0], u[-1] + 1] for u in used])
-        self._set_frame(frame, Box(*ends), frame.volume * float(self.mask.mean()))
-
-    def __repr__(self) -> str:
-        return f"<MaskWindow of {self.mask.shape[0]} x {self.mask.shape[1]} pixels on {self.box}>"
-
-    @cached_property
-    def edges(self) -> Array:
-        """The (n, 2, 2) ends of the boundary's segments, with the inside on their left."""
-        segments = []
-        for axis, cells in enumerate((self._cells, self._cells.T)):
-            steps = np.diff(cells.astype(np.int8), axis=0, prepend=0, append=0)
-            for sign in (1, -1):
-                line, first, last = _runs(steps == sign)
-                ends = np.stack([np.column_stack([line, end]) for end in (last, first)], axis=1)
-                segments.append(ends[:, :: sign * (-1) ** axis, :: (-1) ** axis])
-        return self.lower + self._pixel * np.concatenate(segments)
-
-    def uniform(self, count: int, rng: Rng) -> Array:
-        """Independent uniform points."""
-        column, first, last = self._held_runs
-        runs = draw_indices((last - first).cumsum(), count, rng)
-        across, along = rng.random((2, count))
-        places = column[runs] + across, first[runs] + along * (last - first)[runs]
-        return self.lower + self._pixel * np.column_stack(places)
-
-    def quadrature(self, spacing: float) -> tuple[Array, Array]:
-        """Gauss nodes on each run of pixels, at most about `spacing` apart, and their weights."""
-        column, first, last = self._held_runs
-        across, masses = roots_legendre(_order(self._pixel[0] / spacing))
-        n_nodes = len(across) * (4 * len(column) + (last - first).sum() * self._pixel[1] / spacing)
-        check_memory(48.0 * n_nodes, "Quadrature", "use a coarser model")
-        orders = np.array([_order(n * self._pixel[1] / spacing) for n in (last - first).tolist()])
-        nodes, weights = [], []
-        for order in np.unique(orders):
-            runs, (along, shares) = orders == order, roots_legendre(order)
-            halves = (last - first)[runs, None, None] / 2
-            x = column[runs, None, None] + (across[:, None] + 1) / 2
-            y = first[runs, None, None] + halves * (along + 1)
-            nodes.append(np.stack(np.broadcast_arrays(x, y), axis=-1).reshape(-1, 2))
-            weights.append((halves * np.outer(masses / 2, shares)).ravel())
-        places = self.lower + self._pixel * np.concatenate(nodes)
-        return places, np.concatenate(weights) * self._pixel.prod()
-
-    def overlap(self, shifts: Array) -> Array:
-        """The area that it shares with each of its translates: bilinear between whole pixels."""
-        places = (shifts / self._pixel + self._cells.shape).T
-        counts = map_coordinates(self._held_overlaps, places, order=1, mode="grid-constant")
-        return counts * self._pixel.prod()
-
-    def _covers(self, points: Array) -> Array:
-        cells = ((points - self.lower) / self._pixel).clip(0, np.subtract(self._cells.shape, 1))
-        return self._cells[tuple(cells.astype(int).T)] & self.box.contains(points)
-
-    @property
-    def _cells(self) -> Array:
-        """The mask, indexed by x and y."""
-        return self.mask[::-1].T
-
-    @cached_property
-    def _held_runs(self) -> tuple[Array, Array, Array]:
-        return _runs(self._cells)
-
-    @cached_property
-    def _held_overlaps(self) -> Array:
-        shape = 2 * self._cells.shape[0], 2 * self._cells.shape[1]
-        power = np.abs(scipy.fft.rfft2(self._cells.astype(float), shape)) ** 2
-        return np.rint(scipy.fft.fftshift(scipy.fft.irfft2(power, shape)))
-
-
-def _runs(marked: Array) -> tuple[Array, Array, Array]:
-    """The row, start and end of each run of True along the rows."""
-    steps = np.diff(marked.astype(np.int8), axis=1, prepend=0, append=0)
-    return *(steps == 1).nonzero(), (steps == -1).nonzero()[1]
-
-
-def _order(spacings: float) -> int:
-    """Gauss nodes for an interval of that many spacings; a thin one needs fewer."""
-    return math.ceil(spacings) + (2 if spacings > 0.2 else 1)

@@ -1,4 +1,4 @@
-"""Observation windows, and checks of the points in them."""
+"""What every window offers, and the two that have any dimension: boxes and balls."""
 
 import math
 from abc import ABC, abstractmethod
@@ -7,16 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.special import betainc, roots_jacobi, roots_legendre
 
-from ..._core.checks import check_finite, check_positive, warn
+from ..._core.checks import check_finite, check_positive
 from ..._core.memory import check_memory
 from ..._core.typing import Array, Rng
 
-#: With no window, rows of up to this many numbers are points, and longer ones patterns on a line.
-_PLAIN_DIMENSIONS = 3
-_CONCEIVABLE_DIMENSIONS = 8
-
 
 def unit_ball_volume(dim: int) -> float:
+    """That of the ball of radius 1."""
     return math.pi ** (dim / 2) / math.gamma(1 + dim / 2)
 
 
@@ -39,7 +36,7 @@ class Shape(ABC):
 
     dim: int
     volume: float
-    #: Of a box around it, which is what an image laid on the window covers.
+    #: Of the smallest box around it.
     lower: Array
     upper: Array
     sides: Array
@@ -51,6 +48,44 @@ class Shape(ABC):
     def enclosure(self) -> "Shape":
         """A box or a ball that holds it, on which samplers work."""
         return self
+
+    @property
+    def frame(self) -> "Box":
+        """What an image that is laid on the window covers."""
+        return Box(self.lower, self.upper)
+
+    @property
+    def fill(self) -> float:
+        """The share of its box that it takes."""
+        return self.volume / float(self.sides.prod())
+
+    def islands(self, gap: float) -> list["Shape"]:
+        """Enclosures that together hold it, and lie at least `gap` apart."""
+        return [self.enclosure]
+
+    def extremes(self) -> Array:
+        """Some points of its boundary, among them the farthest along each axis."""
+        return self.center + np.vstack([np.diag(self.sides), -np.diag(self.sides)]) / 2
+
+    def holds(self, other: "Shape") -> bool:
+        """Whether another window lies inside it, as far as its corners and many points show."""
+        nodes = other.quadrature(other.radius / 2 ** (8 / other.dim))[0]
+        margin = 1e-9 * self.radius
+        covers_a_hole = other.contains(self.extremes(), -margin).any()
+        return bool(
+            self.contains(np.vstack([nodes, other.extremes()]), margin).all() and not covers_a_hole
+        )
+
+    def cells(self, shape: tuple[int, ...]) -> tuple[Array, Array, Array]:
+        """The cells that it meets, of a grid over its box.
+
+        Returns their flat indices, the share of each that is inside, and a point inside for each.
+        """
+        centers = (
+            self.lower + (np.indices(shape).reshape(self.dim, -1).T + 0.5) * self.sides / shape
+        )
+        inside = np.flatnonzero(self.contains(centers))
+        return inside, np.ones(len(inside)), centers[inside]
 
     @abstractmethod
     def contains(self, points: Array, margin: float = 0.0) -> Array: ...
@@ -163,75 +198,3 @@ class Ball(Shape):
 
 
 Window = Shape
-
-
-def check_window(window: Any, dim: int | None, name: str = "window") -> Window:
-    """`None` is the unit cube."""
-    if window is None and dim is not None:
-        return Box(np.zeros(dim), np.ones(dim))
-    if not isinstance(window, Shape):
-        raise ValueError(f"{name} must be a Box, Ball, Polygon or MaskWindow, got {window!r}.")
-    if dim is not None and window.dim != dim:
-        raise ValueError(f"The {name} has dimension {window.dim} where {dim} is needed.")
-    return window
-
-
-def check_locations(points: Any, dim: int | None) -> Array:
-    """An (n, d) array of floats. A flat array is n points on a line, or one point otherwise."""
-    array = check_finite(points, "The points")
-    if array.ndim < 2:
-        array = array.reshape((-1, dim) if dim and array.size in (0, dim) else (-1, 1))
-    if array.ndim != 2 or array.shape[1] != (dim or array.shape[1]):
-        raise ValueError(f"Points must have shape (n, {dim or 'd'}), got {np.shape(points)}.")
-    return array
-
-
-def check_inside(points: Any, window: Window) -> Array:
-    array = check_locations(points, window.dim)
-    outside = ~window.contains(array, 1e-9 * window.radius)
-    if outside.any():
-        raise ValueError(
-            f"{outside.sum()} point(s), such as {array[outside][0].tolist()}, lie outside the "
-            f"window {window}; pass the window in which they were observed."
-        )
-    return array
-
-
-def check_pattern(points: Any, window: Window) -> Array:
-    """Distinct points inside the window."""
-    array = check_inside(points, window)
-    distinct, counts = np.unique(array, axis=0, return_counts=True)
-    if len(distinct) < len(array):
-        raise ValueError(
-            f"The point {distinct[counts.argmax()].tolist()} is repeated, which a DPP never does; "
-            "remove the repeats, or jitter coordinates that were rounded."
-        )
-    return array
-
-
-def check_patterns(patterns: Any, window: Any) -> tuple[list[Array], Window]:
-    """One pattern or a list of them, and their window."""
-    listed = list(patterns) if _are_several(patterns, getattr(window, "dim", None)) else [patterns]
-    dim = check_locations(max(listed, key=np.size), None).shape[1] if window is None else None
-    window = check_window(window, dim)
-    return [check_pattern(pattern, window) for pattern in listed], window
-
-
-def _are_several(patterns: Any, dim: int | None) -> bool:
-    is_list = isinstance(patterns, list | tuple)
-    shapes = {np.shape(each) for each in patterns} if is_list else {np.shape(patterns)[1:]}
-    if any(len(shape) > 1 for shape in shapes):
-        return True
-    if shapes <= {(), (1,)} or dim is not None:
-        return dim == 1 and not shapes <= {(), (1,)}
-    if len(shapes) > 1:  # flat and ragged
-        return True
-    ((width,),) = shapes
-    if width <= _PLAIN_DIMENSIONS or not (is_list or width > _CONCEIVABLE_DIMENSIONS):
-        return False
-    if width <= _CONCEIVABLE_DIMENSIONS:
-        warn(
-            f"Rows of {width} numbers are read as patterns on a line. Pass window= to say so, or "
-            f"to have them read as points in {width} dimensions."
-        )
-    return True
