@@ -3,13 +3,20 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PLUGINS := $(wildcard plugins/*)
 
-.PHONY: demo test lint docs pictures package-check
+.PHONY: demo web test test-browser lint docs pictures package-check
 
 demo: $(VENV)/.core
 	$(BIN)/dppimg demo
 
+web: $(VENV)/.web
+	$(BIN)/dppimg web
+
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+# These need Chromium: on the PATH, or named by the variable CHROMIUM.
+test-browser: $(VENV)/.dev
+	$(BIN)/pytest -m browser tests/web
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -38,6 +45,10 @@ $(VENV)/.core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e .
 	touch $@
 
+$(VENV)/.web: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e '.[web]'
+	touch $@ $(VENV)/.core
+
 $(VENV)/.dev: pyproject.toml $(PLUGINS:=/pyproject.toml) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e '.[dev]' $(PLUGINS:%=-e %)
-	touch $@ $(VENV)/.core
+	touch $@ $(VENV)/.core $(VENV)/.web

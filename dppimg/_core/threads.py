@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from .checks import is_int
 from .memory import warm_heap
+from .progress import current_watch
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -76,12 +77,17 @@ class Workers:
 
     def __init__(self, pool: ThreadPoolExecutor | None = None, count: int = 1) -> None:
         self._pool = pool
+        self._watch = current_watch()
         self.count = count
 
     def map(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        def unless_cancelled(item: T) -> R:
+            self._watch.check()
+            return function(item)
+
         if self._pool is None or len(items) < 2:
-            return [function(item) for item in items]
-        return list(self._pool.map(function, items))
+            return [unless_cancelled(item) for item in items]
+        return list(self._pool.map(unless_cancelled, items))
 
     def submit(self, task: Callable[[], R]) -> Callable[[], R]:
         """Start a task, which must not use these workers, and return the wait for its result."""

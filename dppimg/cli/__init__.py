@@ -21,6 +21,7 @@ from . import (
     synthesize,
     tile,
     transfer,
+    web,
 )
 from ._batch import ERRORS
 from ._options import describe, say
@@ -33,6 +34,7 @@ _COMMANDS = (
     inpaint,
     extend,
     tile,
+    web,
     select,
     patches,
     shot_noise,

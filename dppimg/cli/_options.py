@@ -7,7 +7,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-METHODS = ("auto", "quilted", "refined", "transport", "gaussian")
+from .._core.choices import METHODS
+
 DEFAULT_SIZE = (512, 512)
 
 

@@ -2,14 +2,8 @@
 
 import argparse
 
+from .._core.choices import ANCHORS
 from . import _batch, _options
-
-#: Where the picture stays, and the halves of the new rows and columns that come before it.
-_ANCHORS = {
-    f"{vertical}-{horizontal}".strip("-") or "center": (down, right)
-    for down, vertical in enumerate(("top", "", "bottom"))
-    for right, horizontal in enumerate(("left", "", "right"))
-}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--anchor",
-        choices=_ANCHORS,
+        choices=ANCHORS,
         default="center",
         metavar="WHERE",
         help="where the picture lies on it: %(choices)s (default: center)",
@@ -33,18 +27,12 @@ def run(options: argparse.Namespace) -> None:
 
 def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
     from ..retouch import extend
+    from ..retouch.recipes import pad_widths
 
     image, shape = task.read(options.size)
-    extra = [new - old for new, old in zip(options.size, shape, strict=True)]
-    if min(extra) < 0:
-        raise ValueError(
-            f"{task.inputs[0]} is {shape[1]}x{shape[0]}; --size must be at least that, "
-            "since extend never crops."
-        )
-    before = [n * halves // 2 for n, halves in zip(extra, _ANCHORS[options.anchor], strict=True)]
-    widths = [(first, n - first) for first, n in zip(before, extra, strict=True)]
+    widths = pad_widths(str(task.inputs[0]), shape, options.size, options.anchor)
     allowed = task.matching(options.source_mask)
     extended = extend(image, widths, source_mask=allowed, blend=options.blend, **task.running)
-    task.move(*before)
+    task.move(widths[0][0], widths[1][0])
     task.write(extended)
     return f"{task.subject}, extended to {options.size[1]}x{options.size[0]},", None

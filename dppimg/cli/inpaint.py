@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from .._core.choices import METHODS
 from . import _batch, _options
 
 
@@ -44,7 +45,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--tileable", action="store_true", help="join opposite edges of a tile")
     parser.add_argument(
         "--method",
-        choices=("patches", *_options.METHODS),
+        choices=("patches", *METHODS),
         default="patches",
         help="patches (the default) continues a photograph; the others fit one texture to it",
     )
@@ -117,12 +118,12 @@ def _hole(
 ) -> Any:
     from .. import io
     from .._core.masks import read_hole
-    from ..retouch.subject import Subject
+    from ..retouch.recipes import missing_in
 
     if (path := task.matching(options.mask)) is None:
         if options.invert:
             raise ValueError("--invert inverts a mask, and none was given.")
-        hole = Subject.open(image, "auto", "auto", True, finite=False).missing(_grow(options))
+        hole = missing_in(image, _grow(options))
         if not hole.any():
             raise ValueError(f"{task.inputs[0]} has no transparent or NaN pixel; give a mask.")
         return hole

@@ -1,7 +1,6 @@
 """Make a new texture from photographs or from a saved model."""
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +35,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--mask", type=Path, help="an image, white on the pixels to learn from")
     parser.add_argument(
         "--scales", type=int, metavar="N", help="of the refined or transport method"
+    )
+    parser.add_argument(
+        "--fit-seed",
+        type=_options.whole_number,
+        metavar="N",
+        help="the seed of the fit, so that many seeds can share one (default: --seed)",
     )
     parser.add_argument("--save-model", type=Path, metavar="F", help="keep the fit for later")
     parser.add_argument(
@@ -142,11 +147,12 @@ def _load(options: argparse.Namespace) -> Any:
         options.guide,
         options.even_light,
         options.corners,
+        options.fit_seed is not None,
     )
     if other_method or any(refits) or len(options.sources) > 1:
         raise ValueError(
             f"{options.sources[0]} is a fitted {synthesizer.method_} model; to change its method, "
-            "mask, pieces, scales, guide or exemplars, start from the images."
+            "mask, pieces, scales, guide, fit seed or exemplars, start from the images."
         )
     return synthesizer.set_params(verbose=options.running["verbose"], n_jobs=-1)
 
@@ -186,36 +192,29 @@ def _fit(options: argparse.Namespace) -> Any:
         piece_size="auto" if options.piece_size is None else options.piece_size,
         n_scales="auto" if options.scales is None else options.scales,
         alpha=open_images(pictures)[1].alpha,
-        **options.running,
+        verbose=options.running["verbose"],
+        random_state=options.seed if options.fit_seed is None else options.fit_seed,
     ).fit(pictures, mask=masks, guide=guides)
 
 
 def _exemplars(options: argparse.Namespace, pictures: list[Any]) -> tuple[Any, ...]:
     """The pictures, their masks and their guides, rectified and evenly lit if that was asked."""
-    import numpy as np
-
-    from .._core.masks import read_usable
     from ..io._open import open_images
-    from ..retouch import even_light, rectify
+    from ..retouch.recipes import prepare_exemplars
 
-    mask = open_images(options.mask)[0]
-    masks = [None if mask is None else read_usable(mask, each.pixels.shape) for each in pictures]
     guides = open_images(options.guide)[0]
-    if options.corners:
-        if len(pictures) > 1:
-            raise ValueError("--corners are those of one image; give only one.")
-        if guides and guides[0].shape[:2] != pictures[0].pixels.shape[:2]:
-            raise ValueError(f"{options.guide[0]} must have the size of {options.sources[0]}.")
-        corners = np.reshape(options.corners, (4, 2))[:, ::-1]
-        flat = rectify(pictures[0], corners, interpolate=not options.no_blend)
-        pictures = [replace(pictures[0], pixels=flat)]
-        masks = [
-            None if each is None else rectify(each, corners, interpolate=False) for each in masks
-        ]
-        guides = guides and [rectify(each, corners, interpolate=False) for each in guides]
-    if options.even_light:
-        pairs = zip(pictures, masks, strict=True)
-        pictures = [replace(each, pixels=even_light(each, usable)) for each, usable in pairs]
-    elif not guides:  # with a guide, light and dark may be what is meant
+    if options.corners and len(pictures) > 1:
+        raise ValueError("--corners are those of one image; give only one.")
+    if options.corners and guides and guides[0].shape[:2] != pictures[0].pixels.shape[:2]:
+        raise ValueError(f"{options.guide[0]} must have the size of {options.sources[0]}.")
+    pictures, masks, guides = prepare_exemplars(
+        pictures,
+        open_images(options.mask)[0],
+        guides,
+        corners=options.corners,
+        evens_light=options.even_light,
+        blend=not options.no_blend,
+    )
+    if not (options.even_light or guides):  # with a guide, light and dark may be what is meant
         _hints.mention_light(pictures, masks)
     return pictures, masks, guides

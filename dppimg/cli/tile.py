@@ -1,7 +1,6 @@
 """Redraw the edges of a picture so that it repeats without a seam."""
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 
 from . import _batch, _hints, _options
@@ -42,9 +41,7 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
     import numpy as np
 
     from .. import io
-    from ..retouch import even_light, make_tileable
-    from ..retouch.budget import check_tiling
-    from ..retouch.subject import Subject
+    from ..retouch import make_tileable, recipes
 
     image, shape = task.read()
     repeats = 1 + (options.axis != "x"), 1 + (options.axis != "y")
@@ -52,8 +49,7 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
         repeated = (*np.multiply(shape, repeats), *image.pixels.shape[2:])
         io.check_output(options.preview, repeated, 2 * image.pixels.itemsize)
     if options.even_light:
-        check_tiling(Subject.open(image, "auto", "auto", "auto", finite=True))
-        image = replace(image, pixels=even_light(image))
+        image = recipes.evenly_lit_for_tiling(image)
     elif not task.is_material:
         _hints.mention_light([image], [None])
     tile = make_tileable(
@@ -65,8 +61,9 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
         blend=options.blend,
         **task.running,
     )
-    height, width = (next(iter(tile.values())) if task.is_material else tile).shape[:2]
-    task.move(-((shape[0] - height) // 2), -((shape[1] - width) // 2))  # a crop keeps the middle
+    first = next(iter(tile.values())) if task.is_material else tile
+    height, width = first.shape[:2]
+    task.move(*recipes.place_of_crop(shape, first))
     if options.preview:
         preview = np.tile(tile, (*repeats, 1)[: tile.ndim])
         task.write(tile, (options.preview, preview, task.metadata[0]))

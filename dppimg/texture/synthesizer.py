@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._aliases import upgraded
 from .._core.checks import check_int, check_option, check_pair, check_positive, unless_auto
+from .._core.choices import METHODS
 from .._core.grids import Window
 from .._core.images import (
     ChannelAxis,
@@ -40,8 +41,6 @@ from .quilted import ATOM_SIZE, QuiltedModel, choose_step, fit_quilted
 from .refined import default_n_scales, default_patch_size, fit_refined
 from .targets import Target
 from .transport import TransportModel
-
-METHODS = ("auto", "quilted", "refined", "transport", "gaussian")
 
 
 class TextureSynthesizer(BaseEstimator):

@@ -40,6 +40,20 @@ def encode(output: Output) -> None:
     output.file.write(memoryview(content)[_PIXELS_START:])
 
 
+def uncompressed(pixels: Array, profile: bytes | None) -> bytes:
+    """A file of (H, W, C) 8-bit pixels that takes no time to write or to read."""
+    pixels = np.ascontiguousarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels)
+    content = memoryview(
+        imagecodecs.png_encode(pixels, level=0, filter=imagecodecs.PNG.FILTER.NONE)
+    )
+    chunk = _framed(_profile_chunk(profile)) if profile else b""
+    return b"".join([content[:_PIXELS_START], chunk, content[_PIXELS_START:]])
+
+
+def _profile_chunk(profile: bytes) -> bytes:
+    return b"iCCP" + b"ICC profile\0\0" + zlib.compress(profile)
+
+
 def _framed(chunk: bytes) -> bytes:
     """A chunk's name and body, between its length and its checksum."""
     return struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
@@ -66,7 +80,7 @@ def _packed(samples: Array, depth: int, color_type: int) -> bytes:
 def _metadata_chunks(output: Output, layout: tuple[int, int]) -> list[bytes]:
     metadata, chunks = output.metadata, []
     if metadata.color_profile:
-        chunks.append(b"iCCP" + b"ICC profile\0\0" + zlib.compress(metadata.color_profile))
+        chunks.append(_profile_chunk(metadata.color_profile))
     if metadata.dpi:
         chunks.append(b"pHYs" + struct.pack(">IIB", *(round(n / 0.0254) for n in metadata.dpi), 1))
     if block := output.exif().pack():

@@ -1,0 +1,120 @@
+"""The page of `dppimg web` in Chromium, beside the library calls that it makes."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+from browser import User, chromium, running_server
+from common import best_time, report, run
+from PIL import Image
+from skimage import data
+
+from dppimg import TextureSynthesizer, inpaint, io
+
+SIZE = 4000, 3000
+
+# The seconds from a click until the frame after the first one that holds the result.
+CLICK_TO_PICTURE = """async (button) => {
+    const frame = () => new Promise(requestAnimationFrame);
+    const command = () => document.getElementById("command").textContent;
+    const [start, before] = [performance.now(), command()];
+    document.getElementById(button).click();
+    while (command() === before) await frame();
+    await frame();
+    await frame();
+    return (performance.now() - start) / 1000;
+}"""
+
+
+def photograph(folder):
+    """Twelve megapixels, stored on their side as a camera stores them."""
+    pixels = np.pad(data.coffee(), ((0, SIZE[1] - 400), (0, SIZE[0] - 600), (0, 0)), "symmetric")
+    exif = Image.Exif()
+    exif[274] = 6
+    Image.fromarray(np.rot90(pixels)).save(path := Path(folder) / "photo.jpg", exif=exif)
+    return path
+
+
+def ready_to_fill(browser, server, path):
+    user = User(browser, server.address)
+    user.open(path)
+    user.choose("Remove")
+    user.set("Size", 6)
+    user.drag(SIZE, *[(x, y) for y in (1720, 1750, 1780) for x in (2120, 2180)])
+    return user
+
+
+def compare(label, user, buttons, library_call):
+    times = []
+    for button in buttons:
+        times.append(user.page.evaluate(CLICK_TO_PICTURE, button))
+        user.wait()
+    floor = np.median([best_time(library_call, 1) for _ in buttons])
+    note = f"{np.median(times):.2f} s against {floor:.2f} s; the slowest {max(times):.2f} s"
+    report(label, np.median(times) / (1.5 * floor + 0.3), at_most=1, note=note)
+
+
+def clicks():
+    """From the click to the picture, over 1.5 times the library call plus 0.3 s; medians"""
+    with tempfile.TemporaryDirectory() as folder, running_server() as server, chromium() as browser:
+        user = ready_to_fill(browser, server, path := photograph(folder))
+        image, hole = io.read_image(path), io.read_image(user.download("Mask", Path(folder)))
+        label = f"a hole of {hole.sum():,} pixels in 12 megapixels"
+        compare(label, user, ["run", *["again"] * 6], lambda: inpaint(image, hole))
+
+        exemplar = data.immunohistochemistry()[:256, :256]
+        io.write_image(path := Path(folder) / "exemplar.png", exemplar)
+        user.open(path)
+        user.choose("Texture")
+        user.set("Width", 1024)
+        user.set("Height", 1024)
+        fitted = TextureSynthesizer(random_state=0).fit(exemplar)
+        fit = TextureSynthesizer(random_state=0).fit
+        compare("1024 x 1024, with its fit", user, ["run"], lambda: fit(exemplar).synthesize(1024))
+        compare("  another seed", user, ["again"] * 5, lambda: fitted.synthesize(1024))
+
+
+def fills():
+    """Two hundred fills in 12 megapixels: resident GB"""
+    with tempfile.TemporaryDirectory() as folder, running_server() as server, chromium() as browser:
+        user, sizes = ready_to_fill(browser, server, photograph(folder)), []
+        user.press("Fill")
+        for _ in range(200):
+            user.page.evaluate(CLICK_TO_PICTURE, "again")
+            sizes.append(psutil.Process(server.pid).memory_info().rss / 1e9)
+        early, late = max(sizes[:50]), max(sizes[-50:])
+        note = f"{late:.2f} against {early:.2f}"
+        report("the last fifty's most over the first's", late / early, at_most=1.1, note=note)
+
+
+def cancelling():
+    """Seconds from Cancel until the server is free, at worst of three moments"""
+    jobs = {
+        "Texture": ("Make four", {"Width": 6000, "Height": 6000}),
+        "Remove": ("Fill", {}),
+        "Tile": ("Make the tile", {}),
+        "Extend": ("Extend", {"New width": 4300, "New height": 3000}),
+    }
+    with tempfile.TemporaryDirectory() as folder, running_server() as server, chromium() as browser:
+        user = ready_to_fill(browser, server, photograph(folder))
+        user.set("Size", 100)
+        user.drag(SIZE, (1000, 1000), (1500, 1000))
+        for tool, (verb, settings) in jobs.items():
+            user.choose(tool)
+            for label, value in settings.items():
+                user.set(label, value)
+            delays = []
+            for moment in (0.5, 2, 4):
+                user.page.get_by_role("button", name=verb).click()
+                time.sleep(moment)
+                start = time.perf_counter()
+                user.page.keyboard.press("Escape")
+                user.page.evaluate("fetch('api/pictures/none/view')")  # it queues behind the job
+                delays.append(time.perf_counter() - start)
+            report(f"{tool}, on 12 megapixels", max(delays), note=str(np.round(delays, 1)))
+
+
+if __name__ == "__main__":
+    run(clicks, fills, cancelling)

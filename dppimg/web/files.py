@@ -1,0 +1,130 @@
+"""Files that come from the page and go to it. A name from the browser is only ever a label."""
+
+import os
+import re
+import shlex
+import subprocess
+import tempfile
+import unicodedata
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+from starlette.exceptions import HTTPException
+
+from .. import io
+from .._core.checks import TooLargeError
+from ..io._formats import FORMATS
+from ..io._open import Picture
+
+#: A photograph of 150 megapixels, in 16 bits and not compressed, takes 900 MB.
+MOST_BYTES = 1_000_000_000
+#: Photographs that come with scikit-image, by the name of its function.
+SAMPLES = {
+    "gravel": "Gravel",
+    "brick": "Bricks",
+    "grass": "Grass",
+    "immunohistochemistry": "Stained tissue",
+    "coffee": "Coffee cup",
+    "rocket": "Rocket",
+    "page": "Printed page",
+}
+_WRITTEN = {suffix: each for each in FORMATS for suffix in each.suffixes}
+_USUAL = (".png", ".tif", ".jpg", ".webp")
+_LONGEST_STEM = 50  # characters, each of up to 4 of the 255 bytes that a name may have
+
+
+def check_upload_size(n_bytes: int) -> None:
+    if n_bytes > MOST_BYTES:
+        raise TooLargeError(
+            f"The page takes files of up to {MOST_BYTES / 1e9:g} GB; use the commands for this one."
+        )
+
+
+def label(name: str) -> str:
+    """A file's name without folders, and without characters that do not show."""
+    name = re.split(r"[/\\]", name)[-1][-255:]
+    name = "".join("_" if unicodedata.category(c) in ("Cc", "Cs", "Cf") else c for c in name)
+    return name if name.strip(". ") else "picture"
+
+
+def derived(name: str, ending: str) -> str:
+    """A stem that no browser will alter, for a file made from this: photo-filled, -filled2."""
+    stem = PurePosixPath(name).stem
+    count = ""
+    if again := re.fullmatch(rf"(.+)-{re.escape(ending)}(\d{{0,6}})", stem):
+        stem, count = again[1], str(int(again[2] or 1) + 1)
+    tame = re.sub(r"[^\w.-]+", "_", stem).strip("._-")[:_LONGEST_STEM] or "picture"
+    return f"{tame}-{ending}{count}"
+
+
+def layer_name(name: str, layer: str) -> str:
+    """The name of the file of a picture's mask or guide."""
+    return f"{derived(name, layer)}.png"
+
+
+def suffixes(name: str, picture: Picture, *, is_edit: bool) -> list[str]:
+    """The formats in which a result is offered, the default first.
+
+    An edit keeps its format. A new texture does so only if that is a deep one, and is else a PNG.
+    """
+    own, pixels = PurePosixPath(name).suffix.lower(), picture.pixels
+    fits_png = pixels.dtype in (bool, np.uint8, np.uint16) and pixels.shape[2:] <= (4,)
+    offered = [".png" if fits_png else ".tif", *_USUAL]
+    if own in _WRITTEN:
+        offered.insert(0 if is_edit or _WRITTEN[own].bits != 8 else 1, own)
+    first_of = {_WRITTEN[suffix].name: suffix for suffix in reversed(offered)}
+    return [suffix for suffix in dict.fromkeys(offered) if suffix in first_of.values()]
+
+
+def check_suffix(suffix: str) -> str:
+    if suffix not in _WRITTEN:
+        raise HTTPException(404, f"The format must be one of {', '.join(_WRITTEN)}.")
+    return suffix
+
+
+def command_line(command: str, name: str, arguments: list[str], output: str) -> str:
+    """As this system's shell takes it."""
+    words = ["dppimg", command, f"./{name}" if name.startswith("-") else name]
+    words += [*arguments, "-o", output]
+    if os.name == "nt":
+        return subprocess.list2cmdline(words)
+    return shlex.join(words)
+
+
+@contextmanager
+def scratch(name: str) -> Iterator[Path]:
+    """A path of our own, in a private folder that is gone afterwards, with the name's suffix."""
+    suffix = re.search(r"\.[A-Za-z0-9]{1,8}\Z", name)
+    with tempfile.TemporaryDirectory(prefix="dppimg-", ignore_cleanup_errors=True) as folder:
+        yield Path(folder).resolve() / f"file{suffix[0] if suffix else ''}"
+
+
+@contextmanager
+def called(path: Path, name: str) -> Iterator[None]:
+    """Have errors and notes speak of the user's name for a file, and not of the scratch path."""
+    try:
+        with warnings.catch_warnings(record=True) as notes:
+            yield
+    except (ValueError, OSError, MemoryError) as error:
+        kind = TooLargeError if isinstance(error, MemoryError) else ValueError
+        raise kind(str(error).replace(str(path), name)) from error
+    for note in notes:
+        warnings.warn(str(note.message).replace(str(path), name), note.category, stacklevel=1)
+
+
+def encode(picture: Picture, name: str) -> bytes:
+    """The file that `io.write_image` would write under this name."""
+    with scratch(name) as path, called(path, name):
+        io.write_image(path, picture.pixels, metadata=picture.metadata)
+        return path.read_bytes()
+
+
+def sample(name: str) -> Picture:
+    import skimage.data
+
+    if name not in SAMPLES:
+        raise HTTPException(404, "There is no such sample.")
+    return Picture(getattr(skimage.data, name)(), io.Metadata())
