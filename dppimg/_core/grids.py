@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .progress import check_cancelled
 from .typing import Array
 
 #: Whether a picture repeats downward, and whether it does sideways.
@@ -114,6 +115,7 @@ def box_sums(planes: Array, radius: int) -> Array:
     """Over the last two axes, the sum of the whole numbers within `radius` rows and columns."""
     sums = planes.astype(np.result_type(planes.dtype, np.int32))
     for axis in (-2, -1) if radius else ():
+        check_cancelled()
         widths = [(0, 0)] * sums.ndim
         widths[axis] = radius + 1, radius
         running = np.pad(sums, widths).swapaxes(axis, 0)

@@ -32,7 +32,7 @@ _watch: ContextVar[Watch | None] = ContextVar("watch", default=None)
 
 @contextmanager
 def watching(watch: Watch) -> Iterator[None]:
-    """Have this thread's work report to the watch. It is checked at each step, and by `Workers`."""
+    """Have this thread's work report to the watch. Bars and `Workers` check it at each step."""
     token = _watch.set(watch)
     try:
         yield
@@ -43,6 +43,11 @@ def watching(watch: Watch) -> Iterator[None]:
 def current_watch() -> Watch:
     """This thread's watch, or one that nobody holds."""
     return _watch.get() or Watch()
+
+
+def check_cancelled() -> None:
+    """For loops that are long on large pictures, and have neither a bar nor `Workers`."""
+    current_watch().check()
 
 
 def progress(total: int, action: str, unit: str, verbose: bool) -> Any:

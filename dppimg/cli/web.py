@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import signal
 from pathlib import Path
 
 from . import _options
@@ -27,6 +28,9 @@ def run(options: argparse.Namespace) -> None:
     from ..web.server import Server
 
     server = Server(options.image, options.port)
+    for name in ("SIGTERM", "SIGHUP"):  # these too end it as Ctrl-C does, with no file left
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), lambda *_: signal.raise_signal(signal.SIGINT))
     with contextlib.suppress(KeyboardInterrupt):  # the way to end it, and no failure
         print(server.address, "Press Ctrl-C to end.", sep="\n", flush=True)
         if not options.no_browser:  # some browsers keep their caller waiting

@@ -9,6 +9,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from .._core.grids import Window, Wrap, bounding_window, dilate
+from .._core.progress import check_cancelled
 from .._core.threads import Workers
 from .._core.typing import Array
 from .catalog import Catalog
@@ -130,6 +131,7 @@ def _light(gaps: Array, rim: Array, step: int) -> Array:
         (levels[:, near] * weights).sum(axis=-1) / (weights.sum(axis=-1) + (_REACH * step) ** -3.0)
     ).astype(np.float32)
     for axis, length in zip((1, 2), rim.shape, strict=True):
+        check_cancelled()
         index, rest = np.divmod(np.arange(length), spacing)
         share = np.expand_dims(rest.astype(np.float32) / spacing, 2 - axis)
         field = (
@@ -145,6 +147,7 @@ def _join(values: Array, picture: Array, rim: Array, stock: Stock) -> Array:
     shares = ndimage.uniform_filter(rim.astype(np.float32), side)[rim]
     squares = np.zeros(len(shares), np.float32)
     for plane, wanted in zip(values, picture, strict=True):
+        check_cancelled()
         gaps = np.where(rim, wanted - plane, np.float32(0))
         squares += np.square(ndimage.uniform_filter(gaps, side)[rim] / shares)
         plane += (ndimage.gaussian_filter(gaps, _FADE) / weights).clip(-largest, largest)

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core.grids import Window
 from .._core.memory import check_memory
-from .._core.progress import current_watch
+from .._core.progress import check_cancelled
 from .._core.typing import Array
 from .fields import Fields
 
@@ -57,12 +57,12 @@ LAYERS: dict[str, Callable[[Shape, Fields], Array | None]] = {
 def _draw(strokes: list[Fields], shape: Shape, highest: int) -> Array:
     """(H, W): for each pixel, the value of the last stroke that covers its centre, or 0."""
     check_memory(16.0 * shape[0] * shape[1], "This painting", "make it smaller")
-    canvas, watch = np.zeros(shape[:2], np.uint8), current_watch()
+    canvas = np.zeros(shape[:2], np.uint8)
     for stroke in strokes:
         value, radius = stroke.whole("value", 0, highest), stroke.length("radius")
         points = stroke.points("points")[:, ::-1] - 0.5  # as rows and columns
         for start, end in pairwise([points[0], *points]):
-            watch.check()
+            check_cancelled()
             _draw_segment(canvas, start, end, radius, value)
     return canvas
 

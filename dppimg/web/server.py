@@ -31,6 +31,7 @@ class Server(uvicorn.Server):
             raise OSError(
                 f"Cannot listen on port {port} ({error}); choose another, or leave --port out."
             ) from error
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or answers wait 40 ms
         port, token = self._socket.getsockname()[1], secrets.token_urlsafe(24)
         self.address = f"http://{_HOST}:{port}/{token}/"
         self._worker = Worker()

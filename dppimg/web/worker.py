@@ -24,7 +24,7 @@ class Worker:
     def __init__(self) -> None:
         self._pool = ThreadPoolExecutor(1)
         self._waiting: list[Watch] = []
-        #: That of the job that runs, or ran last.
+        #: That of the job that runs, if any.
         self.watch = Watch()
 
     @contextmanager
@@ -66,7 +66,10 @@ class Worker:
     def _do(self, watch: Watch, job: Callable[[], T]) -> tuple[T, list[str]]:
         watch.check()
         self.watch = watch
-        with watching(watch), warnings.catch_warnings(record=True) as notes:
-            warnings.simplefilter("always", UserWarning)
-            result = job()
+        try:
+            with watching(watch), warnings.catch_warnings(record=True) as notes:
+                warnings.simplefilter("always", UserWarning)
+                result = job()
+        finally:
+            self.watch = Watch()
         return result, list(dict.fromkeys(str(note.message) for note in notes))

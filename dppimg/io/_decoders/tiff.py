@@ -33,6 +33,8 @@ def decode(path: Path) -> Header:
             raise NotImplementedError(
                 f"compression {getattr(page.compression, 'name', page.compression)}"
             )
+        if tiff.is_ome and tiff.series[0].is_multifile:
+            _check_companions(path, tiff)
         n_channels, n_planes = _count_channels(tiff)
         n_colors = _N_COLORS[kind] if page.samplesperpixel >= _N_COLORS[kind] else 1
         extras = _extra_samples(page, n_colors)
@@ -120,6 +122,13 @@ def _count_channels(tiff: Any) -> tuple[int, int]:
     return n_channels if series.keyframe.axes in ("YX", "YXS") else 1, math.prod(
         sizes.values()
     ) * len(tiff.series)
+
+
+def _check_companions(path: Path, tiff: Any) -> None:
+    """OME-TIFF may keep planes in other files, and a stranger's could name any on this machine."""
+    paths = {page.parent.filehandle.path for page in tiff.series[0] if page is not None}
+    if any(Path(each).resolve().parent != path.resolve().parent for each in paths):
+        raise UnsupportedError(f"{path} keeps planes in another folder; save it as one file.")
 
 
 def _channel_planes(tiff: Any) -> Array:

@@ -15,7 +15,9 @@ export function openFile(getFile, sample = "") {
   return perform("open", "Opening", async (task) => {
     const file = await getFile(task);
     if (file.size > state.start.limit) {
-      throw new Error(`${file.name} is over the page's limit of ${state.start.limit / 1e9} GB; use the commands for it.`);
+      throw new Error(
+        `${file.name} is over the page's limit of ${state.start.limit / 1e9} GB; use the commands for it.`,
+      );
     }
     const sheet = Object.assign(new Sheet(file, await upload(task, file)), { sample });
     state.sheets = [...state.sheets, sheet].slice(-MOST_SHEETS);
@@ -62,7 +64,8 @@ function resultFile(task) {
   return result().file(task, result().info.name + suffix, `file${suffix}`);
 }
 
-export const saveResult = () => perform("result", "Saving", async (task) => save(await resultFile(task)));
+export const saveResult = () =>
+  perform("result", "Saving", async (task) => save(await resultFile(task)));
 
 export const saveSource = () => save(new File([state.sheet.file], state.sheet.source.info.name));
 

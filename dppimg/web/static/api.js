@@ -62,7 +62,9 @@ export function upload(task, file) {
 
 /** Run a tool on a picture. The result remembers its `settings`. */
 export async function make(task, source, tool, settings) {
-  const result = new Held(async (task) => (await source.call(task, `tools/${tool}`, settings)).json());
+  const result = new Held(async (task) =>
+    (await source.call(task, `tools/${tool}`, settings)).json(),
+  );
   const { info, bitmap } = await result.load(task);
   // Of a fill, only the part that changed is sent.
   if (info.corner) result.bitmap = pasted(source.bitmap, bitmap, info.corner);

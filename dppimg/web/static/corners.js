@@ -42,7 +42,10 @@ export class Corners {
       if (!arrow(event)) return;
       event.preventDefault();
       const step = Math.ceil((event.shiftKey ? 20 : 1) / this.viewer.scale);
-      this.#move(index, this.#points[index].map((n, axis) => n + step * arrow(event)[axis]));
+      this.#move(
+        index,
+        this.#points[index].map((n, axis) => n + step * arrow(event)[axis]),
+      );
       this.keep(this.#points);
     };
     return handle;
@@ -55,7 +58,9 @@ export class Corners {
   }
 
   #draw() {
-    const places = (this.#points ?? []).map((point) => this.viewer.toView(point.map((n) => n + 0.5)));
+    const places = (this.#points ?? []).map((point) =>
+      this.viewer.toView(point.map((n) => n + 0.5)),
+    );
     this.polygon.setAttribute("points", places.join(" "));
     this.handles.forEach((handle, index) => {
       handle.hidden = !places.length;

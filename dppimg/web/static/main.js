@@ -27,7 +27,12 @@ function offerChoices({ samples, labels, limit }) {
   }
   $("samples").oninput = ({ target }) => target.value && openSample(target.value);
   labels.slice(1).forEach((color, index) => {
-    const radio = element("input", { type: "radio", name: "paint", value: index + 1, ariaLabel: `Label ${index + 1}` });
+    const radio = element("input", {
+      type: "radio",
+      name: "paint",
+      value: index + 1,
+      ariaLabel: `Label ${index + 1}`,
+    });
     const swatch = $("paints").appendChild(element("label", {}, radio, `${index + 1}`));
     swatch.style.background = color;
     swatch.title = swatch.style.backgroundColor; // errors name a label by its colour
@@ -58,7 +63,10 @@ function listenToControls() {
     redo: () => edit((own) => own.redo()),
     clear: () => edit((own) => own.change({ ...own.blank, corners: own.marks.corners })),
     cancel: () => cancel(),
-    copy: () => navigator.clipboard.writeText($("command").textContent).then(() => say("note", "The command was copied.")),
+    copy: () =>
+      navigator.clipboard
+        .writeText($("command").textContent)
+        .then(() => say("note", "The command was copied.")),
     download: actions.saveResult,
     "go-on": actions.goOn,
     "save-source": actions.saveSource,

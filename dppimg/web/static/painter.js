@@ -94,7 +94,12 @@ export class Painter {
     ring.hidden = !place || !this.#paints();
     if (ring.hidden) return;
     const size = `${$("brush").value}px`;
-    Object.assign(ring.style, { left: `${place[0]}px`, top: `${place[1]}px`, width: size, height: size });
+    Object.assign(ring.style, {
+      left: `${place[0]}px`,
+      top: `${place[1]}px`,
+      width: size,
+      height: size,
+    });
   }
 
   #draw() {

@@ -4,7 +4,18 @@ import { Corners } from "./corners.js";
 import { $, choose, chosen, element, setOptions } from "./dom.js";
 import { Painter } from "./painter.js";
 import * as scenes from "./scenes.js";
-import { fields, isCornered, isGuided, result, settings, state, targetStrokes, tool, wantedSize, work } from "./state.js";
+import {
+  fields,
+  isCornered,
+  isGuided,
+  result,
+  settings,
+  state,
+  targetStrokes,
+  tool,
+  wantedSize,
+  work,
+} from "./state.js";
 import { Viewer } from "./viewer.js";
 
 const MASK_COLORS = [null, "#ff2d55"];
@@ -16,7 +27,9 @@ const VERBS = {
   extend: ["Extend", "Try again"],
 };
 
-const viewers = Object.fromEntries(["source", "target", "result"].map((id) => [id, new Viewer($(id))]));
+const viewers = Object.fromEntries(
+  ["source", "target", "result"].map((id) => [id, new Viewer($(id))]),
+);
 const maskLayer = () => (tool() === "remove" ? "hole" : "avoid");
 const label = () => (isGuided() ? Number(chosen("paint")) : 0);
 
@@ -95,7 +108,10 @@ function renderHeader() {
   const { name, width, height, channels, dtype } = state.sheet.source.info;
   const depth = { bool: "1-bit", uint8: "8-bit", uint16: "16-bit" }[dtype] ?? dtype;
   const kind = { 1: "grey", 3: "colour" }[channels] ?? `${channels} channels`;
-  setOptions($("sheets"), state.sheets.map((each) => [each.source.info.name, each.id]));
+  setOptions(
+    $("sheets"),
+    state.sheets.map((each) => [each.source.info.name, each.id]),
+  );
   $("sheets").value = state.sheet.id;
   $("samples").value = state.sheet.sample;
   $("details").textContent = `${width} × ${height}, ${depth}, ${kind}`;
@@ -116,17 +132,22 @@ function renderSource() {
   const { marks } = work();
   const view = tool() === "remove" ? chosen("removal") : "mask";
   const layers = [{ name: maskLayer(), strokes: marks[maskLayer()], colors: MASK_COLORS }];
-  if (isGuided()) layers.unshift({ name: "guide", strokes: marks.guide, colors: state.start.labels });
+  if (isGuided())
+    layers.unshift({ name: "guide", strokes: marks.guide, colors: state.start.labels });
   sourcePainter.show(size, view === "mask" ? layers : []);
   corners.show(isCornered() ? marks.corners : null, size);
-  viewers.source.title.textContent = view === "after" ? `Filled, with seed ${result().settings.seed}` : "Picture";
+  viewers.source.title.textContent =
+    view === "after" ? `Filled, with seed ${result().settings.seed}` : "Picture";
   if (view === "after") viewers.source.show(scenes.alone(result()));
-  else if (tool() === "extend") viewers.source.show(scenes.onCanvas(source, wantedSize(), fields.anchor.value));
+  else if (tool() === "extend")
+    viewers.source.show(scenes.onCanvas(source, wantedSize(), fields.anchor.value));
   else viewers.source.show(scenes.alone(source));
 }
 
 function renderTarget() {
-  targetPainter.show(wantedSize(), [{ name: "target", strokes: targetStrokes(), colors: state.start.labels }]);
+  targetPainter.show(wantedSize(), [
+    { name: "target", strokes: targetStrokes(), colors: state.start.labels },
+  ]);
   viewers.target.show(scenes.blank(wantedSize()));
 }
 
@@ -155,7 +176,11 @@ function card({ bitmap, settings: made }, index) {
   const canvas = element("canvas", { width, height });
   const context = Object.assign(canvas.getContext("2d"), { imageSmoothingQuality: "medium" });
   context.drawImage(bitmap, 0, 0, width, height);
-  const radio = element("input", { type: "radio", name: "picked", oninput: () => (work().picked = index) });
+  const radio = element("input", {
+    type: "radio",
+    name: "picked",
+    oninput: () => (work().picked = index),
+  });
   const ondblclick = () => {
     choose("textures", "large");
     render();
@@ -166,7 +191,10 @@ function card({ bitmap, settings: made }, index) {
 function renderFooter() {
   const commands = result()?.info.commands ?? {};
   const format = $("format");
-  setOptions(format, Object.keys(commands).map((suffix) => [suffix.slice(1).toUpperCase(), suffix]));
+  setOptions(
+    format,
+    Object.keys(commands).map((suffix) => [suffix.slice(1).toUpperCase(), suffix]),
+  );
   format.hidden = !result();
   const words = commands[format.value]?.split(/( )/) ?? []; // a line must not break within a flag
   $("command").replaceChildren(...words.map((word) => element("span", {}, word)));

@@ -10,7 +10,9 @@ export function repeated({ info, bitmap }, axis = "both") {
   const box = [0, 0, info.width * (axis === "y" ? 1 : 3), info.height * (axis === "x" ? 1 : 3)];
   const draw = (context) => {
     const pattern = context.createPattern(bitmap, "repeat"); // separate copies would show seams
-    pattern.setTransform(new DOMMatrix().scale(info.width / bitmap.width, info.height / bitmap.height));
+    pattern.setTransform(
+      new DOMMatrix().scale(info.width / bitmap.width, info.height / bitmap.height),
+    );
     context.fillStyle = pattern;
     context.fillRect(...box);
   };
@@ -21,7 +23,10 @@ export function repeated({ info, bitmap }, axis = "both") {
 export function onCanvas(picture, size, anchor) {
   const own = [picture.info.width, picture.info.height];
   const canvas = size.map((n, axis) => Math.max(n, own[axis]));
-  const corner = [["left", "right"], ["top", "bottom"]].map(([first, last], axis) => {
+  const corner = [
+    ["left", "right"],
+    ["top", "bottom"],
+  ].map(([first, last], axis) => {
     const share = anchor.includes(first) ? 0 : anchor.includes(last) ? 1 : 0.5;
     return -Math.floor(share * (canvas[axis] - own[axis]));
   });

@@ -43,8 +43,15 @@ class Work {
   future = [];
 
   constructor(size) {
-    const corners = [[0.1, 0.1], [0.9, 0.1], [0.9, 0.9], [0.1, 0.9]];
-    const placed = corners.map((shares) => shares.map((share, axis) => Math.floor(share * size[axis])));
+    const corners = [
+      [0.1, 0.1],
+      [0.9, 0.1],
+      [0.9, 0.9],
+      [0.1, 0.9],
+    ];
+    const placed = corners.map((shares) =>
+      shares.map((share, axis) => Math.floor(share * size[axis])),
+    );
     this.blank = this.marks = { hole: [], avoid: [], guide: [], target: [], corners: placed };
   }
 
@@ -88,11 +95,17 @@ export function targetStrokes() {
 export function settings() {
   const { hole, avoid, guide, corners } = work().marks;
   const [width, height] = wantedSize();
-  const number = (name) => (fields[name].disabled || !fields[name].value ? null : fields[name].valueAsNumber);
+  const number = (name) =>
+    fields[name].disabled || !fields[name].value ? null : fields[name].valueAsNumber;
   const flags = (...names) => Object.fromEntries(names.map((name) => [name, fields[name].checked]));
   const own = {
     remove: () => ({ hole }),
-    tile: () => ({ avoid, axis: fields.axis.value, border: number("border"), ...flags("crop", "even_light") }),
+    tile: () => ({
+      avoid,
+      axis: fields.axis.value,
+      border: number("border"),
+      ...flags("crop", "even_light"),
+    }),
     extend: () => ({ avoid, width, height, anchor: fields.anchor.value }),
     texture: () => ({
       ...{ avoid, width, height, ...flags("tileable", "even_light", "guided") },

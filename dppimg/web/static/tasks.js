@@ -13,7 +13,13 @@ export async function perform(kind, title, work) {
   cancel(kind);
   if (!running.size) $("messages").replaceChildren();
   const controller = new AbortController();
-  const task = { kind, title, controller, signal: controller.signal, note: (text) => say("note", text) };
+  const task = {
+    kind,
+    title,
+    controller,
+    signal: controller.signal,
+    note: (text) => say("note", text),
+  };
   running.add(task);
   showProgress({});
   const timer = setInterval(poll, POLL);
@@ -40,7 +46,12 @@ export function say(kind, text) {
   if ([...$("messages").querySelectorAll("p")].some((shown) => shown.textContent === text)) return;
   const dismiss = element("button", { onclick: () => message.remove() }, "Dismiss");
   const role = kind === "error" ? "alert" : "status";
-  const message = element("div", { className: `message ${kind}` }, element("p", { role }, text), dismiss);
+  const message = element(
+    "div",
+    { className: `message ${kind}` },
+    element("p", { role }, text),
+    dismiss,
+  );
   $("messages").append(message);
 }
 

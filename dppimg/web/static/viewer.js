@@ -67,7 +67,8 @@ export class Viewer extends EventTarget {
     const canvas = this.view.querySelector(selector);
     const ratio = devicePixelRatio;
     const size = [this.view.clientWidth, this.view.clientHeight].map((n) => Math.round(n * ratio));
-    if (String(size) !== String([canvas.width, canvas.height])) [canvas.width, canvas.height] = size;
+    if (String(size) !== String([canvas.width, canvas.height]))
+      [canvas.width, canvas.height] = size;
     const context = canvas.getContext("2d");
     context.reset();
     const scale = this.scale * ratio;
