@@ -27,11 +27,12 @@ lint: $(VENV)/.dev
 docs: $(VENV)/.dev
 	$(BIN)/sphinx-build -q -W --keep-going docs build/docs
 
-# The manual's pictures are what the examples write.
+# The manual's pictures are what the examples write, and one screenshot.
 pictures: $(VENV)/.dev
 	mkdir -p build/pictures
 	cd build/pictures && for example in $(filter-out %dask.py,$(wildcard $(CURDIR)/examples/*.py)); \
 		do MPLBACKEND=Agg $(abspath $(BIN))/python $$example || exit; done
+	cd build/pictures && $(abspath $(BIN))/python $(CURDIR)/benchmarks/web.py screenshot
 	cp build/pictures/*.png build/pictures/*.jpg docs/images/
 
 package-check: $(VENV)/.dev

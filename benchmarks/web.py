@@ -116,5 +116,30 @@ def cancelling():
             report(f"{tool}, on 12 megapixels", max(delays), note=str(np.round(delays, 1)))
 
 
+def screenshot():
+    """The README's picture, as web.jpg"""
+    size = 512, 512
+    with running_server() as server, chromium() as browser:
+        user = User(browser, server.address)
+        user.press("Stained tissue")
+        user.set("Guide with labels", True)
+        user.choose("Label 2")
+        user.set("Size", 55)
+        user.drag(size, (490, 20), (480, 490))
+        user.drag(size, (200, 490), (200, 300), (290, 245), (420, 320))
+        user.set("Size", 200)
+        user.drag(
+            size, (80, 80), (430, 80), (430, 430), (80, 430), (80, 80), (256, 256), pane="target"
+        )
+        user.choose("Label 1")
+        user.set("Size", 80)
+        user.drag(size, (60, 90), (200, 60), (205, 160), (130, 190), (60, 130), (130, 110))
+        user.drag(size, (320, 400))
+        ring = 256 + 256j + 155 * np.exp(2j * np.pi * np.linspace(0, 1, 25))
+        user.drag(size, *zip(ring.real, ring.imag, strict=True), pane="target")
+        user.press("Make four")
+        user.page.screenshot(path="web.jpg", quality=90)
+
+
 if __name__ == "__main__":
-    run(clicks, fills, cancelling)
+    run(clicks, fills, cancelling, screenshot)

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import signal
+import threading
 from pathlib import Path
 
 from . import _options
@@ -22,7 +23,6 @@ def run(options: argparse.Namespace) -> None:
     for module in ("starlette", "uvicorn"):
         import_extra(module, "web")
 
-    import threading
     import webbrowser
 
     from ..web.server import Server

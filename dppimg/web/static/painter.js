@@ -104,19 +104,44 @@ export class Painter {
 
   #draw() {
     const context = this.viewer.context(".paint");
-    const { width, height } = context.canvas;
-    if (!width || !height) return;
-    const transform = context.getTransform();
-    context.resetTransform();
-    for (const { name, strokes, colors } of this.#painting.layers) {
-      const sheet = new OffscreenCanvas(width, height).getContext("2d"); // erasers keep to a layer
-      sheet.setTransform(transform);
-      sheet.rect(0, 0, ...this.#painting.size);
-      sheet.clip();
-      const live = this.#live?.layer === name ? [this.#live.stroke] : [];
-      for (const stroke of [...strokes, ...live]) drawStroke(sheet, stroke, colors);
-      context.drawImage(sheet.canvas, 0, 0);
+    if (!context.canvas.width || !context.canvas.height) return;
+    for (const layer of this.#painting.layers) {
+      if (this.viewer.isCrisp) this.#drawPixels(context, layer);
+      else this.#drawSmoothly(context, layer);
     }
+  }
+
+  #drawSmoothly(context, layer) {
+    const { width, height } = context.canvas;
+    const sheet = this.#sheet(layer, [width, height], context.getTransform());
+    context.save();
+    context.resetTransform();
+    context.drawImage(sheet.canvas, 0, 0);
+    context.restore();
+  }
+
+  /** Where the picture's pixels show as squares, each is painted whole or not at all. */
+  #drawPixels(context, layer) {
+    const corner = this.viewer.toPicture([0, 0]).map(Math.floor);
+    const size = this.viewer.middle.map((n) => Math.ceil((2 * n) / this.viewer.scale) + 1);
+    const sheet = this.#sheet(layer, size, new DOMMatrix().translate(-corner[0], -corner[1]));
+    const pixels = sheet.getImageData(0, 0, ...size);
+    const { data } = pixels;
+    for (let alpha = 3; alpha < data.length; alpha += 4) data[alpha] = data[alpha] > 127 ? 255 : 0;
+    sheet.putImageData(pixels, 0, 0);
+    context.imageSmoothingEnabled = false;
+    context.drawImage(sheet.canvas, ...corner);
+  }
+
+  /** The context of a new canvas with one layer on it, so that an eraser spares the others. */
+  #sheet({ name, strokes, colors }, size, transform) {
+    const sheet = new OffscreenCanvas(...size).getContext("2d");
+    sheet.setTransform(transform);
+    sheet.rect(0, 0, ...this.#painting.size);
+    sheet.clip();
+    const live = this.#live?.layer === name ? [this.#live.stroke] : [];
+    for (const stroke of [...strokes, ...live]) drawStroke(sheet, stroke, colors);
+    return sheet;
   }
 }
 

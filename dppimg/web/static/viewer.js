@@ -49,6 +49,10 @@ export class Viewer extends EventTarget {
     this.#moved();
   }
 
+  get isCrisp() {
+    return this.scale >= CRISP;
+  }
+
   get middle() {
     return [this.view.clientWidth / 2, this.view.clientHeight / 2];
   }
@@ -100,7 +104,7 @@ export class Viewer extends EventTarget {
 
   #draw() {
     const context = this.context(".picture");
-    context.imageSmoothingEnabled = this.scale < CRISP;
+    context.imageSmoothingEnabled = !this.isCrisp;
     context.imageSmoothingQuality = "medium";
     context.fillStyle = checks(context, getComputedStyle(this.view).getPropertyValue("--check"));
     context.fillRect(...this.scene.box);
