@@ -6,6 +6,7 @@ import numpy as np
 
 from . import continuous, io
 from ._core.checks import import_extra
+from .continuous.estimation.summaries import sound_reach
 from .continuous.windows.checks import check_locations, check_patterns, check_window
 from .continuous.windows.shapes import Window
 from .patches import pictures
@@ -75,7 +76,8 @@ def pair_correlation(
         values = source.pair_correlation(r)
     else:
         patterns, window = check_patterns(source, window)
-        r = np.linspace(0, window.sides.min() / 4, 100) if r is None else r
+        if r is None:
+            r = np.linspace(0, sound_reach(patterns, window, window.sides.min() / 4, "auto"), 100)
         values = continuous.pair_correlation(patterns, r, window=window)
     ax.plot(r, values, **style)
     ax.axhline(1, color="lightgrey", linewidth=1, zorder=0)

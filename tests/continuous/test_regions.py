@@ -23,6 +23,7 @@ from dppimg.continuous import (
     ParametricDPPEstimator,
     Polygon,
     k_function,
+    pair_correlation,
     thin,
 )
 from dppimg.continuous.windows.raster import Raster
@@ -114,6 +115,40 @@ def test_uniform_points_in_a_thin_or_scattered_window_have_an_even_intensity(mak
     )
     raster, (nodes, weights) = Raster(window, 4096), window.quadrature(50)
     np.testing.assert_allclose(raster.weights @ raster.points**2, weights @ nodes**2, rtol=1e-3)
+
+
+def plots():
+    corners = np.ndindex(5, 5)
+    return Polygon(shapely.MultiPolygon([shapely.box(x, y, x + 0.3, y + 0.3) for x, y in corners]))
+
+
+def two_islands():
+    return Polygon(shapely.MultiPoint([(0, 0), (30, 30)]).buffer(0.5, 4))
+
+
+@pytest.mark.parametrize("make", [discs, plots, two_islands])
+@pytest.mark.parametrize("correction", ["isotropic", "translation"])
+def test_one_pattern_on_islands_gives_back_alpha(make, correction):
+    window = make()
+    intensity = 400 / window.volume
+    model = GaussianDPP(intensity, 0.7 * GaussianDPP.max_alpha(intensity))
+    estimator = ParametricDPPEstimator(window=window, correction=correction)
+    patterns = model.sample(5, window=window, random_state=0)
+    alphas = [estimator.fit(points).alpha_ for points in patterns]
+    assert np.mean(alphas) == pytest.approx(model.alpha, rel=0.15)  # the limit is 43% above it
+    independent = window.uniform(400, np.random.default_rng(0))
+    assert estimator.score(patterns[0]) > estimator.score(independent)
+
+
+@pytest.mark.parametrize("summary", [k_function, pair_correlation])
+def test_distances_that_islands_cannot_show_are_doubted(summary, recwarn):
+    window, rng = plots(), np.random.default_rng(0)
+    patterns = [window.uniform(300, rng) for _ in range(20)]
+    expected = np.pi * 0.15**2 if summary is k_function else 1
+    assert z_score([summary(points, [0.15], window=window) for points in patterns], expected) < 4
+    assert not recwarn
+    with pytest.warns(UserWarning, match="pairs over about 0.2"):
+        summary(patterns[0], [0.5], window=window)
 
 
 def test_a_slope_is_found_in_a_scattered_window():

@@ -19,7 +19,7 @@ from ..._core.typing import Array, Seed
 from ..models.stationary import restrict
 from ..windows.checks import check_patterns, check_window
 from ..windows.shapes import Window, unit_ball_volume
-from .summaries import check_radii, k_function
+from .summaries import check_radii, estimate_k
 
 _N_RADII = 64
 _REACH = 2.5  # spacings: farther, no model repels, and the curves only add noise
@@ -160,7 +160,7 @@ def _curve(patterns: list[Array], window: Window, radii: Array) -> Array:
     """L(r) - r, where L is the radius of the ball whose volume is Ripley's K."""
     if max(map(len, patterns)) < 2:
         return -radii
-    volumes = k_function(patterns, radii, window=window)
+    volumes = estimate_k(patterns, window, radii, "auto")  # any bias is the same in every curve
     return (volumes / unit_ball_volume(window.dim)) ** (1 / window.dim) - radii
 
 

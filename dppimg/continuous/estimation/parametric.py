@@ -20,12 +20,22 @@ from ..models.stationary import StationaryDPP
 from ..windows.checks import check_patterns
 from ..windows.raster import Raster
 from ..windows.shapes import Window, unit_ball_volume
-from .summaries import CORRECTIONS, check_radii, count_pairs, k_function, reweighted_k
+from .summaries import (
+    CORRECTIONS,
+    check_radii,
+    count_pairs,
+    k_function,
+    reweighted_k,
+    shares_seen,
+    sound_reach,
+)
 from .trend import Trend, doubt_window, fit_trend
 
 #: In spacings. No model repels much beyond, so that longer distances add only noise to K.
 _REACH = 1.0
 _MOST_POINTS_AS_SPATSTAT = 2000
+#: The least share of the longest pairs that a window must show, to use them; a square's is 0.7.
+_ROOMY = 0.5
 _CLUSTERED_DEVIATIONS, _CLUSTERED_EXCESS = 5, 1.1  # of the close pairs over a Poisson process's
 
 _FAMILIES: dict[str, Any] = {
@@ -61,6 +71,21 @@ def short_radii(window: Window, intensity: float) -> Array:
     """Up to where the repulsion ends, or a quarter of the window."""
     reach = _REACH * intensity ** (-1 / window.dim)
     return contrast_radii(window, intensity, min(reach, window.sides.min() / 4))
+
+
+def fitting_radii(
+    patterns: list[Array], window: Window, intensity: float, correction: str, *, short: bool
+) -> Array:
+    """The `contrast_radii`; or the `short_radii`, if asked, or if the window is thin or scattered.
+
+    The box around such a window says nothing of the distances that it can show.
+    """
+    radii = contrast_radii(window, intensity)
+    if not short and window.enclosure is not window:
+        short = shares_seen(patterns, window, radii[-1], correction).mean() < _ROOMY
+    if short:
+        radii = short_radii(window, intensity)
+    return contrast_radii(window, intensity, sound_reach(patterns, window, radii[-1], correction))
 
 
 def doubt_repulsion(patterns: list[Array], window: Window, radii: Array, observed: Array) -> None:
@@ -119,8 +144,8 @@ class ParametricDPPEstimator(BaseEstimator):
         covers the window upright, gives it up to a factor.
     r_max : float, optional
         The largest distance compared. For one pattern of constant intensity and up to 2,000
-        points it is a quarter of the window's shortest side, as in spatstat; otherwise the
-        spacing of the points where they are densest.
+        points it is a quarter of the window's shortest side, as in spatstat. Otherwise, and in a
+        thin or scattered window, it is the spacing of the points where they are densest.
     correction : {"auto", "isotropic", "translation"}, default="auto"
         As for `k_function`. With a varying intensity it is translation.
     random_state : None, int, Generator or RandomState, default=None
@@ -180,10 +205,11 @@ class ParametricDPPEstimator(BaseEstimator):
         mean = float(np.mean(counts)) / window.volume
         if self.r_max is not None:
             radii = contrast_radii(window, mean, check_positive(self.r_max, "r_max"))
-        elif trend.shape is None and len(listed) == 1 and counts[0] <= _MOST_POINTS_AS_SPATSTAT:
-            radii = contrast_radii(window, mean)
         else:
-            radii = short_radii(window, trend.peak)
+            short = (
+                trend.shape is not None or len(listed) > 1 or counts[0] > _MOST_POINTS_AS_SPATSTAT
+            )
+            radii = fitting_radii(listed, window, trend.peak, self.correction, short=short)
         observed = self._observe(listed, window, trend, radii)
         self.alpha_, self.model_ = minimum_contrast(
             self.model, trend.peak, window.dim, radii, observed, self.nu
@@ -223,7 +249,8 @@ class ParametricDPPEstimator(BaseEstimator):
         """
         check_is_fitted(self)
         listed, window = check_patterns(patterns, self.window_)
-        radii, trend = contrast_radii(window, self.intensity_), self.intensity_function_
+        radii = fitting_radii(listed, window, self.intensity_, "auto", short=False)
+        trend = self.intensity_function_
         if trend.shape is None:
             return -contrast(self.model_, radii, k_function(listed, radii, window=window))
         raster = Raster(window)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..._core.checks import check_finite, check_option, check_positive
+from ..._core.checks import check_finite, check_option, check_positive, warn
 from ..._core.threads import slices
 from ..._core.typing import Array
 from ..windows.checks import check_patterns
@@ -17,6 +17,9 @@ CORRECTIONS = ("auto", "isotropic", "translation")
 
 _BATCH_PAIRS = 2**19
 _LARGEST_WEIGHT = 100  # of one pair, as in spatstat; a narrow window's corner would give it any
+_PROBES, _DIRECTIONS = 64, 16  # points, and shifts, by which an edge correction is judged
+_LADDER = 0.8 ** np.arange(24)  # of the longest distance
+_MOST_LOST = 0.05  # of the pairs at one distance
 
 
 def k_function(
@@ -29,7 +32,8 @@ def k_function(
     patterns : array-like of shape (n, d), or a list of them
         Several patterns are pooled, as draws of one process.
     r : array-like
-        Distances, up to half the window's shortest side.
+        Distances, up to half the window's shortest side. It warns of those that islands or thin
+        parts leave too few pairs to show.
     window : Box, Ball, Polygon or MaskWindow, optional
         The unit cube by default.
     correction : {"auto", "isotropic", "translation"}, default="auto"
@@ -37,7 +41,13 @@ def k_function(
     """
     listed, where = check_patterns(patterns, window)
     radii = check_radii(r, where)
-    batches = weighted_pairs(listed, where, radii.max(), correction)
+    doubt_radii(listed, where, radii, correction)
+    return estimate_k(listed, where, radii, correction)
+
+
+def estimate_k(patterns: list[Array], window: Window, radii: Array, correction: str) -> Array:
+    """`k_function`, for arguments that have been checked."""
+    batches = weighted_pairs(patterns, window, radii.max(), correction)
     return sum((cumulate(*batch, radii) for batch in batches), np.zeros(radii.shape))
 
 
@@ -56,6 +66,7 @@ def pair_correlation(
     """
     listed, where = check_patterns(patterns, window)
     radii, dim = check_radii(r, where), where.dim
+    doubt_radii(listed, where, radii, correction)
     spacing = (where.volume / max(sum(map(len, listed)) / len(listed), 1)) ** (1 / dim)
     width = check_positive(
         0.15 * spacing / len(listed) ** 0.2 if bandwidth is None else bandwidth, "bandwidth"
@@ -141,10 +152,7 @@ def weighted_pairs(
     patterns: list[Array], window: Window, reach: float, correction: str
 ) -> Iterator[tuple[Array, Array]]:
     """Batches of the sorted distances within `reach`, and what each adds to the K function."""
-    if check_option(correction, "correction", CORRECTIONS) == "auto":
-        correction = "isotropic" if window.dim == 2 else "translation"
-    if correction == "isotropic" and window.dim != 2:
-        raise ValueError("The isotropic correction is for the plane; use correction='translation'.")
+    correction = _chosen(correction, window)
     unit = window.volume / count_pairs(patterns)
     for first, second, distances in close_pairs(patterns, reach):
         if correction == "isotropic":
@@ -152,6 +160,50 @@ def weighted_pairs(
         else:
             seen = np.tile(window.overlap(first - second) / window.volume, 2)
         yield distances, (unit / seen.clip(1 / _LARGEST_WEIGHT)).reshape(2, -1).sum(axis=0)
+
+
+def _chosen(correction: str, window: Window) -> str:
+    if check_option(correction, "correction", CORRECTIONS) == "auto":
+        return "isotropic" if window.dim == 2 else "translation"
+    if correction == "isotropic" and window.dim != 2:
+        raise ValueError("The isotropic correction is for the plane; use correction='translation'.")
+    return correction
+
+
+def shares_seen(patterns: list[Array], window: Window, radius: float, correction: str) -> Array:
+    """In the plane, for some points or directions: the share of such pairs that is seen."""
+    if _chosen(correction, window) == "isotropic":
+        points = np.concatenate(patterns)
+        probes = points[:: len(points) // _PROBES + 1]
+        return window.arc_inside(probes, np.full(len(probes), radius))
+    angles = np.pi * (np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS
+    shifts = radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    return window.overlap(shifts) / window.volume
+
+
+def sound_reach(patterns: list[Array], window: Window, reach: float, correction: str) -> float:
+    """The distance, of `reach` at most, up to which the correction makes up for the edge.
+
+    No weight brings back a pair that cannot be seen, such as one that is wider than its island.
+    """
+    if window.enclosure is window or not reach or not any(map(len, patterns)):
+        return reach  # a box or a ball shows pairs at every allowed distance
+    sound = reach * _LADDER[-1]
+    for radius in reach * _LADDER[::-1]:
+        restored = (_LARGEST_WEIGHT * shares_seen(patterns, window, radius, correction)).clip(0, 1)
+        if restored.mean() < 1 - _MOST_LOST:
+            break
+        sound = radius
+    return float(sound)
+
+
+def doubt_radii(patterns: list[Array], window: Window, radii: Array, correction: str) -> None:
+    """Warn of distances at which an estimate is too low, whatever the process."""
+    if (sound := sound_reach(patterns, window, float(radii.max()), correction)) < radii.max():
+        warn(
+            f"This window hides too many of the pairs over about {sound:.2g} apart, so the "
+            "estimate is too low there; keep to shorter distances."
+        )
 
 
 def check_radii(r: Any, window: Window) -> Array:
