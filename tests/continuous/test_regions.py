@@ -8,11 +8,13 @@ import pandas as pd
 import pytest
 import shapely
 from helpers import z_score
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from scipy.spatial.distance import cdist, pdist
 
 from dppimg.cli import main
 from dppimg.continuous import (
+    BesselDPP,
     Box,
     FourierDPP,
     GaussianDPP,
@@ -26,6 +28,7 @@ from dppimg.continuous import (
     pair_correlation,
     thin,
 )
+from dppimg.continuous.windows.packing import Packing
 from dppimg.continuous.windows.raster import Raster
 
 POINTS = GaussianDPP(100, 0.03).sample(random_state=0)
@@ -178,6 +181,42 @@ def test_far_islands_are_drawn_one_by_one(model):
     np.testing.assert_allclose(
         k_function(patterns, r, window=window), model.k_function(r), atol=0.02
     )
+
+
+def test_bessel_islands_are_apart_by_its_tolerance():
+    model, window = BesselDPP(20, 0.12), two_islands()  # their box would hold 19,000 points
+    patterns = model.sample(150, window=window, random_state=0)
+    assert z_score([len(points) for points in patterns], 20 * window.volume) < 4
+    batches = [k_function(patterns[start::15], [0.15], window=window) for start in range(15)]
+    assert z_score(batches, model.k_function(0.15)) < 4
+    for tolerance in (1e-2, 1e-5):
+        beyond = model._reach(tolerance) + np.linspace(0, 1, 1000)
+        assert 0.8 * tolerance < np.abs(model.correlation(beyond)).max() < tolerance
+
+
+def test_the_default_nonparametric_fit_takes_only_the_islands():
+    model, window = GaussianDPP(25, 0.1), two_islands()
+    patterns = model.sample(40, window=window, random_state=0)
+    fit = NonparametricDPPEstimator(window=window, random_state=0).fit(patterns[:10])
+    places = np.array([[0, 0], [0.1, 0], [30, 30], [30, 30.1]])
+    truth = 25 * model.correlation(cdist(places, places))
+    np.testing.assert_allclose(fit.correlation_kernel(places, places), truth, atol=0.15 * 25)
+    independent = np.mean([len(each) for each in patterns[10:]]) * np.log(25) - 25 * window.volume
+    assert fit.score(patterns[10:]) > independent + 1
+    assert window.contains(fit.sample()).all()
+
+
+@given(st.integers(0, 999), st.integers(2, 12))
+def test_packed_islands_keep_their_shapes_and_their_gap(seed, count):
+    rng = np.random.default_rng(seed)
+    corners = 100 * rng.random((count, 2))
+    boxes = shapely.box(*corners.T, *(corners + rng.uniform(0.2, 3, (count, 2))).T)
+    window = Polygon(shapely.union_all(boxes))
+    assume((packing := Packing.of(window, 0.5)) is not None)
+    points = window.uniform(300, rng)
+    packed = packing(points)
+    assert Box([0, 0], packing.sides).contains(packed, 1e-9).all()
+    np.testing.assert_allclose(pdist(packed).clip(max=0.5), pdist(points).clip(max=0.5))
 
 
 def test_a_picard_fit_takes_only_the_islands():

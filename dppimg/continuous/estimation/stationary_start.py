@@ -17,6 +17,7 @@ from ..._core.memory import check_memory
 from ..._core.typing import Array
 from ..._core.waves import Waves
 from ..models import proposals
+from ..windows.packing import Packing
 from ..windows.shapes import Window, unit_ball_volume
 from .trend import Trend
 
@@ -32,13 +33,19 @@ _COST = 1.0  # the log-likelihood that a further parameter must gain
 class WeightedWaves:
     """The lowest waves of a torus, times the root of the intensity."""
 
+    #: Of a scattered window's islands, so that the torus need not span the sea between them.
+    _packing: Packing | None = None
+
     def __init__(self, trend: Trend, window: Window, size: float) -> None:
         self.trend, self._lower, dim = trend, window.lower, window.dim
-        self.periods = window.sides + _MARGIN * (window.volume / size) ** (1 / dim)
-        count = max(_WAVES_PER_POINT * size * self.periods.prod() / window.volume, _FEWEST_WAVES)
+        margin = _MARGIN * (window.volume / size) ** (1 / dim)
+        self._packing = Packing.of(window, margin)
+        self.periods = (window if self._packing is None else self._packing).sides + margin
+        n_filling = size * self.periods.prod() / window.volume
+        count = max(_WAVES_PER_POINT * n_filling, _FEWEST_WAVES)
         check_memory(
             64.0 * count**2,
-            f"A kernel for the {size / window.fill:,.0f} points that would fill the window's box",
+            f"A kernel for the {n_filling:,.0f} points that would fill the window's box",
             "use ParametricDPPEstimator",
         )
         self.radius = float(count / self.periods.prod() / unit_ball_volume(dim)) ** (1 / dim)
@@ -52,7 +59,8 @@ class WeightedWaves:
         self.spacing = 1 / (3.5 * self.radius)
 
     def __call__(self, points: Array) -> Array:
-        waves = self._waves((points - self._lower) / self.periods)
+        places = points - self._lower if self._packing is None else self._packing(points)
+        waves = self._waves(places / self.periods)
         return waves * np.sqrt(self.trend(points))[:, None]
 
 

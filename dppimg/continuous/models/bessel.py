@@ -14,6 +14,8 @@ from ..windows.shapes import Ball, Box, Window
 from .prolate import ProlateExpansion
 from .stationary import Draw, FourierSeries, RangeDPP
 
+_TOLERANCES = {"prolate": 1e-9, "fourier": 1e-2}
+
 
 class BesselDPP(RangeDPP):
     """The DPP whose spectral density is flat on a ball: the most repulsive at the largest `alpha`.
@@ -54,14 +56,16 @@ class BesselDPP(RangeDPP):
         """The series of the kernel on the ball around the window."""
         if self.dim > 2:
             raise ValueError("Prolate functions serve one or two dimensions; use method='fourier'.")
-        ball, tolerance = Ball(window.center, window.radius), check_tolerance(tolerance, 1e-9)
+        ball = Ball(window.center, window.radius)
+        tolerance = check_tolerance(tolerance, _TOLERANCES["prolate"])
         return ProlateExpansion(self.intensity, self.alpha, ball, tolerance)
 
     def fourier_series(
         self, window: Window, tolerance: float | None = None, periodic: bool = False
     ) -> FourierSeries:
         """The periodic kernel that stands for this one on the window."""
-        tolerance, margin = check_tolerance(tolerance, 1e-2), 0.0 if periodic else 2 * self.alpha
+        tolerance = check_tolerance(tolerance, _TOLERANCES["fourier"])
+        margin = 0.0 if periodic else 2 * self.alpha
         while True:
             box = Box(window.lower, window.upper + margin)
             check_draw_fits(self.intensity * box.volume)
@@ -101,6 +105,15 @@ class BesselDPP(RangeDPP):
         lags = [np.union1d(near[near < side], side - near[near < side]) for side in sides]
         error = np.abs(kernel(edge, lags) - self.correlation(_norms(lags))).max()
         return FourierSeries(box, lambda f: density(f, edge), edge), 1.1 * float(error)
+
+    def _boxes(self, window: Window, method: str, tolerance: float | None) -> list[Window]:
+        """Islands are held to the tolerance that the box around them all would have had."""
+        method = self._choose_method(window.enclosure, tolerance) if method == "auto" else method
+        return super()._boxes(window, method, check_tolerance(tolerance, _TOLERANCES[method]))
+
+    def _reach(self, tolerance: float | None) -> float:
+        """In the plane, the correlation is 2 J_1(x) / x for x = 2 r / alpha: under 1.66 x^-1.5."""
+        return self.alpha / 2 * (1.66 / (tolerance or _TOLERANCES["prolate"])) ** (2 / 3)
 
     def _choose_method(self, window: Window, tolerance: float | None) -> str:
         is_snug = Ball(window.center, window.radius).volume <= 4 * window.volume

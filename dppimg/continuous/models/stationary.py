@@ -62,7 +62,7 @@ class StationaryDPP(ABC):
         """A distance past which the correlation stays under the tolerance."""
         return math.inf
 
-    def _boxes(self, window: Window, tolerance: float | None) -> list[Window]:
+    def _boxes(self, window: Window, method: str, tolerance: float | None) -> list[Window]:
         """Where to draw: around the window or, if that saves half, around each of its islands.
 
         Islands out of each other's reach are independent, to the tolerance.
@@ -127,7 +127,8 @@ class StationaryDPP(ABC):
         if periodic and not isinstance(where, Box):
             raise ValueError(_CANNOT_WRAP)
         draws = [
-            self._prepare(box, method, tolerance, periodic) for box in self._boxes(where, tolerance)
+            self._prepare(box, method, tolerance, periodic)
+            for box in self._boxes(where, method, tolerance)
         ]
         return repeat(lambda: restrict(np.vstack([draw(rng) for draw in draws]), where), n_samples)
 
