@@ -37,9 +37,11 @@ class Subset:
     def without(self, position: int) -> "Subset":
         column = self.inverse[:, position]
         pivot = column[position].real
+        items = self.items[:position] + self.items[position + 1 :]
+        if pivot <= 0:  # rounding has spoilt the inverse
+            return Subset.of(self.L, items)
         rest = np.arange(len(column)) != position
         inverse = (self.inverse - np.outer(column / pivot, column.conj()))[rest][:, rest]
-        items = self.items[:position] + self.items[position + 1 :]
         return Subset(self.L, items, inverse, self.log_det + math.log(pivot))
 
 
@@ -75,7 +77,7 @@ class Chain:
     def _start(self, rng: np.random.Generator) -> list[int]:
         """A subset of the fixed size with a positive determinant, by randomly pivoted Cholesky."""
         factor = np.zeros((self._size or 0, len(self._L)), self._L.dtype)
-        residual, items = self._L.diagonal().real.copy(), []
+        residual, items = self._L.diagonal().real.clip(0), []
         for k in range(len(factor)):
             items.append(item := int(rng.choice(len(residual), p=residual / residual.sum())))
             factor[k] = (self._L[item] - factor[:k, item].conj() @ factor[:k]) / residual[

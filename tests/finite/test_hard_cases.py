@@ -60,6 +60,16 @@ def test_duplicates_are_never_both_drawn(backend, size):
         sampler.sample(include=[0, 12])
 
 
+@pytest.mark.parametrize("backend", [*ALL, "mcmc"])
+@pytest.mark.parametrize("kernel", ["rbf", "cosine"])
+def test_a_row_that_has_a_twin_can_be_included(backend, kernel):
+    X = np.tile(np.random.default_rng(0).normal(size=(12, 5)), (2, 1))
+    sampler = DPPSampler(4, kernel=kernel, backend=backend, random_state=0).fit(X)
+    for row in range(12):
+        draw = sampler.sample(include=[row])
+        assert (row in draw, len(set(draw % 12))) == (True, 4)
+
+
 @pytest.mark.parametrize("backend", ALL)
 @pytest.mark.parametrize("fixed", [True, False])
 def test_size_at_and_above_the_rank(backend, fixed):

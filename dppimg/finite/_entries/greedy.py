@@ -66,7 +66,8 @@ class _Residuals:
         self._count += 1
         if not self._is_single:  # dividing by a small pivot magnifies its error
             self.floor += lost * (_MARGIN / 4 * self._reader.noise.item(item) / pivot)
-            if (self.values < -_INDEFINITE * self.floor).any():
+            # The twin of an included item has nothing left, and so no measure of its error.
+            if self.diagonal[self.values < -_INDEFINITE * self.floor].any():
                 raise ValueError(INDEFINITE)
         return row
 
