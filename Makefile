@@ -12,7 +12,7 @@ web: $(VENV)/.web
 	$(BIN)/dppimg web
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 # These need Chromium: on the PATH, or named by the variable CHROMIUM.
 test-browser: $(VENV)/.dev
