@@ -4,7 +4,7 @@ import * as actions from "./actions.js";
 import { $, choose, chosen, element } from "./dom.js";
 import { render } from "./render.js";
 import { fields, state, work } from "./state.js";
-import { cancel, say } from "./tasks.js";
+import { cancel } from "./tasks.js";
 
 const BRUSH_STEP = 1.25;
 
@@ -63,10 +63,7 @@ function listenToControls() {
     redo: () => edit((own) => own.redo()),
     clear: () => edit((own) => own.change({ ...own.blank, corners: own.marks.corners })),
     cancel: () => cancel(),
-    copy: () =>
-      navigator.clipboard
-        .writeText($("command").textContent)
-        .then(() => say("note", "The command was copied.")),
+    copy: copyCommand,
     download: actions.saveResult,
     "go-on": actions.goOn,
     "save-source": actions.saveSource,
@@ -82,6 +79,12 @@ function listenToControls() {
   $("sheets").oninput = ({ target }) => actions.turnTo(state.sheets[target.selectedIndex]);
   fields.guided.oninput = () => choose("paint", 1);
   addEventListener("input", render);
+}
+
+async function copyCommand() {
+  await navigator.clipboard.writeText($("command").textContent);
+  $("copy").textContent = "Copied";
+  setTimeout(() => ($("copy").textContent = "Copy"), 1500);
 }
 
 /** Change the strokes, and show them. */

@@ -19,7 +19,6 @@ import {
 import { Viewer } from "./viewer.js";
 
 const MASK_COLORS = [null, "#ff2d55"];
-const THUMBNAIL = 1024; // pixels a side, at most
 const VERBS = {
   texture: ["Make four", "Four more"],
   remove: ["Fill", "Try again"],
@@ -171,11 +170,8 @@ function renderSeeds() {
 
 /** One seed's texture, to pick. */
 function card({ bitmap, settings: made }, index) {
-  const scale = Math.min(THUMBNAIL / Math.max(bitmap.width, bitmap.height), 1);
-  const [width, height] = [bitmap.width, bitmap.height].map((n) => Math.ceil(scale * n));
-  const canvas = element("canvas", { width, height });
-  const context = Object.assign(canvas.getContext("2d"), { imageSmoothingQuality: "medium" });
-  context.drawImage(bitmap, 0, 0, width, height);
+  const canvas = element("canvas");
+  new ResizeObserver(() => drawThumbnail(canvas, bitmap)).observe(canvas);
   const radio = element("input", {
     type: "radio",
     name: "picked",
@@ -186,6 +182,17 @@ function card({ bitmap, settings: made }, index) {
     render();
   };
   return element("label", { ondblclick }, radio, canvas, `Seed ${made.seed}`);
+}
+
+/** At the size that it shows at, since a canvas that CSS reduces has moire. */
+function drawThumbnail(canvas, bitmap) {
+  const fit = Math.min(canvas.clientWidth / bitmap.width, canvas.clientHeight / bitmap.height);
+  if (!fit) return;
+  const size = [bitmap.width, bitmap.height].map((n) => Math.ceil(fit * devicePixelRatio * n));
+  [canvas.width, canvas.height] = size;
+  const context = canvas.getContext("2d");
+  Object.assign(context, { imageSmoothingEnabled: fit < 2, imageSmoothingQuality: "medium" });
+  context.drawImage(bitmap, 0, 0, ...size);
 }
 
 function renderFooter() {

@@ -42,7 +42,7 @@ export function cancel(kind) {
 }
 
 /** Show a "note" or an "error", until it is dismissed or other work starts. */
-export function say(kind, text) {
+function say(kind, text) {
   if ([...$("messages").querySelectorAll("p")].some((shown) => shown.textContent === text)) return;
   const dismiss = element("button", { onclick: () => message.remove() }, "Dismiss");
   const role = kind === "error" ? "alert" : "status";
