@@ -24,6 +24,9 @@ def cases():
     L = X @ X.T / 8 + np.eye(40) / 8
     image = data.immunohistochemistry()[60:84, 30:54]
     wall = np.where(np.indices((32, 32))[0] % 8 < 2, 40, 160) + data.gravel()[:32, :32] // 4
+    rows, columns = np.indices((72, 80))
+    is_joint = (rows % 9 < 2) | ((columns + rows // 9 * 10) % 20 < 2)
+    bond = np.where(is_joint, 40, 160) + data.gravel()[:72, :80] // 4
     masks = dppimg.DPixP.disk((8, 8), 9).sample(4, random_state=0)
     points = continuous.GaussianDPP(12, 0.12).sample(3, random_state=0)
 
@@ -63,6 +66,10 @@ def cases():
         "sampler-sparse": (sampler(4), sparse.csr_array(X * (X > 0))),
         "sampler-filled": (sampler(12, on_low_rank="fill"), twins),
         "resampler": (dppimg.DPPResampler(per_class=True, random_state=0), X, y),
+        "resampler-representative": (
+            dppimg.DPPResampler(6, representative=True, random_state=0),
+            X,
+        ),
         "pipeline": (make_pipeline(sampler(6), Ridge()), X, X[:, 0] ** 2),
         "patches": (dppimg.DPPPatchSubsampler(6, patch_size=3, random_state=0), image),
         "pixel": (dppimg.DPixPEstimator(max_iter=20, random_state=0), masks),
@@ -94,6 +101,7 @@ def cases():
         "texture-refined": (texture("refined"), image),
         "texture-lattice": (texture("refined"), wall.astype(np.uint8)),
         "texture-quilted": (texture("quilted"), wall.astype(np.uint8)),
+        "texture-bond": (texture("auto"), bond.astype(np.uint8)),
         "texture-default": (dppimg.TextureSynthesizer(random_state=0), image / 255),
     }
 

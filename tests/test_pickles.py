@@ -18,7 +18,7 @@ PICKLES = sorted((Path(__file__).parent / "pickles").glob("*/*.joblib"))
 DRAWING = [
     p
     for p in PICKLES
-    if p.stem not in ("resampler", "pipeline", "patches") and "greedy" not in p.stem
+    if not p.stem.startswith(("resampler", "pipeline", "patches")) and "greedy" not in p.stem
 ]
 
 
