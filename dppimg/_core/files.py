@@ -132,15 +132,19 @@ def _beside(path: Path) -> Iterator[tuple[Path, _GuardedFile]]:
 _unfinished: set[Path] = set()
 
 
+def unhandled_endings() -> list[int]:
+    """The signals that would now end the process with no `finally` run."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    return [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+
+
 @contextmanager
 def _removed_if_terminated(path: Path) -> Iterator[None]:
-    """Stand in for the signals that would end the process with no `finally` run.
+    """Stand in for the `unhandled_endings`.
 
     Python lets only the main thread do that, and a program's own handlers are left alone.
     """
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    is_main = threading.current_thread() is threading.main_thread()
-    taken = [number for number in numbers if is_main and signal.getsignal(number) == signal.SIG_DFL]
+    taken = unhandled_endings() if threading.current_thread() is threading.main_thread() else []
     _unfinished.add(path)
     try:
         for number in taken:

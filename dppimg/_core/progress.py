@@ -13,7 +13,7 @@ class Cancelled(Exception):
     """Ends work whose `Watch` was cancelled."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Watch:
     """Another thread reads here how far the work is, and may set `is_cancelled`."""
 

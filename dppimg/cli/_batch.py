@@ -196,11 +196,10 @@ def find_images(inputs: list[Path], others: Sequence[Path | None] = ()) -> list[
 def _outputs(inputs: list[Path], folder: Path, others: list[Path]) -> list[Path]:
     """Each input's name in the folder, once none is shared or would replace an input."""
     from .._core.files import same_file
-    from ..io._formats import FORMATS
+    from ..io._formats import BY_SUFFIX
 
-    written = {suffix for each in FORMATS for suffix in each.suffixes}
     outputs = [
-        folder / (p.name if p.suffix.lower() in written else f"{p.stem}.tif") for p in inputs
+        folder / (p.name if p.suffix.lower() in BY_SUFFIX else f"{p.stem}.tif") for p in inputs
     ]
     read = {_identity(path) for path in (*inputs, *others) if path.exists()}
     namesakes: dict[str, list[tuple[Path, Path]]] = defaultdict(list)

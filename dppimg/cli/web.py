@@ -19,6 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from .._core.checks import import_extra
+    from .._core.files import unhandled_endings
 
     for module in ("starlette", "uvicorn"):
         import_extra(module, "web")
@@ -28,9 +29,8 @@ def run(options: argparse.Namespace) -> None:
     from ..web.server import Server
 
     server = Server(options.image, options.port)
-    for name in ("SIGTERM", "SIGHUP"):  # these too end it as Ctrl-C does, with no file left
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
-            signal.signal(getattr(signal, name), lambda *_: signal.raise_signal(signal.SIGINT))
+    for number in unhandled_endings():  # these too end it as Ctrl-C does, with no file left
+        signal.signal(number, lambda *_: signal.raise_signal(signal.SIGINT))
     with contextlib.suppress(KeyboardInterrupt):  # the way to end it, and no failure
         print(server.address, "Press Ctrl-C to end.", sep="\n", flush=True)
         if not options.no_browser:  # some browsers keep their caller waiting

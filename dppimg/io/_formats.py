@@ -38,6 +38,7 @@ FORMATS = (
     FileFormat("EXR", (".exr",), bits=0, holds=("alpha", "grey", "channels", "dpi")),
     FileFormat("HDR", (".hdr",), bits=0),
 )
+BY_SUFFIX = {suffix: each for each in FORMATS for suffix in each.suffixes}
 
 # Where formats put the records that travel (XMP Specification, part 3).
 JPEG_XMP, JPEG_PHOTOSHOP = b"http://ns.adobe.com/xap/1.0/\0", b"Photoshop 3.0\0"
@@ -53,9 +54,8 @@ ENCODING_BYTES = {"TIFF": 2, "WEBP": 18, "AVIF": 18, "GIF": 11, "EXR": 18, "HDR"
 def format_of(path: PathLike) -> FileFormat:
     """The format that a file name asks for."""
     suffix = Path(path).suffix.lower()
-    for candidate in FORMATS:
-        if suffix in candidate.suffixes:
-            return candidate
+    if suffix in BY_SUFFIX:
+        return BY_SUFFIX[suffix]
     suffixes = ", ".join(candidate.suffixes[0] for candidate in FORMATS)
     fault = f"{suffix} files are not written" if suffix else "its name gives no format"
     raise ValueError(f"Cannot write {path}: {fault}; end it with one of {suffixes}.")

@@ -42,7 +42,7 @@ class Levels:
 
 
 def preview_step(shape: tuple[int, ...]) -> int:
-    """The preview of a picture of this shape has every so-manieth row and column."""
+    """The preview of a picture of this shape takes one row and one column in so many."""
     return math.ceil(max(math.sqrt(shape[0] * shape[1] / _MOST_PIXELS), max(shape[:2]) / _LONGEST))
 
 

@@ -16,7 +16,7 @@ from starlette.exceptions import HTTPException
 
 from .. import io
 from .._core.checks import TooLargeError
-from ..io._formats import FORMATS
+from ..io._formats import BY_SUFFIX
 from ..io._open import Picture
 
 #: A photograph of 150 megapixels, in 16 bits and not compressed, takes 900 MB.
@@ -31,7 +31,6 @@ SAMPLES = {
     "rocket": "Rocket",
     "page": "Printed page",
 }
-_WRITTEN = {suffix: each for each in FORMATS for suffix in each.suffixes}
 _USUAL = (".png", ".tif", ".jpg", ".webp")
 _LONGEST_STEM = 50  # characters, each of up to 4 of the 255 bytes that a name may have
 
@@ -73,15 +72,15 @@ def suffixes(name: str, picture: Picture, *, is_edit: bool) -> list[str]:
     own, pixels = PurePosixPath(name).suffix.lower(), picture.pixels
     fits_png = pixels.dtype in (bool, np.uint8, np.uint16) and pixels.shape[2:] <= (4,)
     offered = [".png" if fits_png else ".tif", *_USUAL]
-    if own in _WRITTEN:
-        offered.insert(0 if is_edit or _WRITTEN[own].bits != 8 else 1, own)
-    first_of = {_WRITTEN[suffix].name: suffix for suffix in reversed(offered)}
+    if own in BY_SUFFIX:
+        offered.insert(0 if is_edit or BY_SUFFIX[own].bits != 8 else 1, own)
+    first_of = {BY_SUFFIX[suffix].name: suffix for suffix in reversed(offered)}
     return [suffix for suffix in dict.fromkeys(offered) if suffix in first_of.values()]
 
 
 def check_suffix(suffix: str) -> str:
-    if suffix not in _WRITTEN:
-        raise HTTPException(404, f"The format must be one of {', '.join(_WRITTEN)}.")
+    if suffix not in BY_SUFFIX:
+        raise HTTPException(404, f"The format must be one of {', '.join(BY_SUFFIX)}.")
     return suffix
 
 

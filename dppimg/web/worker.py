@@ -36,7 +36,7 @@ class Worker:
         try:
             yield watch
         finally:
-            self._waiting = [each for each in self._waiting if each is not watch]
+            self._waiting.remove(watch)
 
     async def run(
         self, request: Request, watch: Watch, job: Callable[[], T]

@@ -155,6 +155,10 @@ def test_a_tile_and_an_extension(user, agree):
     user.choose("Tile")
     user.press("Make the tile")
     assert agree().shape == PHOTO.shape
+    zoom = user.page.locator('#result [data-zoom="actual"]')
+    repeated = int(zoom.text_content().rstrip("%"))
+    user.choose("Alone")
+    assert int(zoom.text_content().rstrip("%")) == pytest.approx(3 * repeated, abs=2)
     user.choose("Extend")
     user.set("New width", 180)
     user.set("New height", 140)

@@ -9,6 +9,7 @@ import threading
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import shapely
 import tifffile
@@ -385,6 +386,8 @@ def test_ctrl_c_ends_work_and_leaves_nothing(path, scratch, monkeypatch, number)
     with running_server(path, stderr=subprocess.PIPE, cwd=scratch) as server:
         assert server.address.startswith("http://127.0.0.1:")
         client = Client(server.address)
+        sockets = psutil.Process(server.pid).net_connections()
+        assert [tuple(each.laddr) for each in sockets] == [("127.0.0.1", client.port)]
         assert client.get("api/start").json["image"] == "photo.png"
         assert client.get("api/start/file").content == path.read_bytes()
         job = client.start(f"api/pictures/{client.upload(path)['key']}/tools/texture", LONG)

@@ -10,7 +10,7 @@ from ..._core.checks import check_finite, check_option, check_positive, warn
 from ..._core.threads import slices
 from ..._core.typing import Array
 from ..windows.checks import check_patterns
-from ..windows.raster import Raster
+from ..windows.raster import Raster, half_circle
 from ..windows.shapes import Window, unit_ball_volume
 
 CORRECTIONS = ("auto", "isotropic", "translation")
@@ -176,9 +176,7 @@ def shares_seen(patterns: list[Array], window: Window, radius: float, correction
         points = np.concatenate(patterns)
         probes = points[:: len(points) // _PROBES + 1]
         return window.arc_inside(probes, np.full(len(probes), radius))
-    angles = np.pi * (np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS
-    shifts = radius * np.column_stack([np.cos(angles), np.sin(angles)])
-    return window.overlap(shifts) / window.volume
+    return window.overlap(radius * half_circle(_DIRECTIONS)) / window.volume
 
 
 def sound_reach(patterns: list[Array], window: Window, reach: float, correction: str) -> float:

@@ -45,9 +45,14 @@ class Raster:
         return map_coordinates(products, places, order=1, mode="grid-wrap").mean(axis=1).clip(0)
 
 
+def half_circle(count: int) -> Array:
+    """(count, 2): unit vectors, evenly spread, that with their opposites go all the way round."""
+    angles = np.pi * (np.arange(count) + 0.5) / count
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
 def _directions(dim: int) -> Array:
     if dim == 2:
-        angles = np.pi * (np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS
-        return np.column_stack([np.cos(angles), np.sin(angles)])
+        return half_circle(_DIRECTIONS)
     normals = np.random.default_rng(0).standard_normal((1 if dim == 1 else 16 * _DIRECTIONS, dim))
     return normals / np.linalg.norm(normals, axis=1, keepdims=True)
