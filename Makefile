@@ -1,9 +1,10 @@
 PYTHON ?= python3
+NEWEST_PYTHON ?= python3.13
 VENV ?= .venv
 BIN := $(VENV)/bin
 PLUGINS := $(wildcard plugins/*)
 
-.PHONY: demo web test test-browser lint docs pictures package-check
+.PHONY: demo web test test-browser test-versions test-lowest test-newest lint docs pictures package-check
 
 demo: $(VENV)/.core
 	$(BIN)/dppimg demo
@@ -17,6 +18,19 @@ test: $(VENV)/.dev
 # These need Chromium: on the PATH, or named by the variable CHROMIUM.
 test-browser: $(VENV)/.dev
 	$(BIN)/pytest -m browser tests/web
+
+test-versions: test-lowest test-newest
+
+# Each dependency at the lower bound that pyproject.toml states.
+test-lowest:
+	mkdir -p build
+	$(PYTHON) .ci/lowest.py > build/lowest.txt
+	$(MAKE) test VENV=.venv-lowest INSTALL_FLAGS='--constraint build/lowest.txt'
+
+# The newest Python, and the newest version of each dependency on the day.
+test-newest:
+	rm -f .venv-newest/.dev
+	$(MAKE) test VENV=.venv-newest PYTHON=$(NEWEST_PYTHON) INSTALL_FLAGS='--upgrade --upgrade-strategy eager'
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -51,5 +65,5 @@ $(VENV)/.web: pyproject.toml | $(BIN)/python
 	touch $@ $(VENV)/.core
 
 $(VENV)/.dev: pyproject.toml $(PLUGINS:=/pyproject.toml) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e '.[dev]' $(PLUGINS:%=-e %)
+	$(BIN)/python -m pip install --quiet $(INSTALL_FLAGS) -e '.[dev]' $(PLUGINS:%=-e %)
 	touch $@ $(VENV)/.core $(VENV)/.web

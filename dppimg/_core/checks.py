@@ -6,6 +6,7 @@ import math
 import numbers
 import warnings
 from collections.abc import Callable, Collection
+from decimal import Decimal
 from types import ModuleType
 from typing import Any, TypeVar
 
@@ -70,16 +71,21 @@ def check_pair(value: Any, name: str, *, positive: bool = True) -> tuple[int, in
     return int(pair[0]), int(pair[1])
 
 
+def from_objects(array: Array, name: str) -> Array:
+    """Floats for an array of objects, as pandas' nullable columns are; any other as it is."""
+    if array.dtype != object:
+        return array
+    for each in array.flat:
+        if not isinstance(each, numbers.Real | np.bool_ | Decimal):
+            raise ValueError(
+                f"{name} must hold real numbers, and holds {each!r}; drop or replace it."
+            )
+    return array.astype(float)
+
+
 def check_finite(values: Any, name: str) -> Array:
     """Return `values` as a float64 array with no NaN or infinity."""
-    array = np.asarray(values)
-    if array.dtype == object:  # as pandas' nullable columns come
-        others = [each for each in array.flat if not isinstance(each, numbers.Real)]
-        if others:
-            raise ValueError(
-                f"{name} must hold real numbers, and holds {others[0]!r}; drop or replace it."
-            )
-        array = array.astype(float)
+    array = from_objects(np.asarray(values), name)
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name} must hold real numbers, got dtype {array.dtype}.")
     if not np.isfinite(array).all():

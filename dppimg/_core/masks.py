@@ -22,6 +22,9 @@ _BYTES_A_PIXEL = 16  # at the peak, for a mask with soft edges
 _FAINTEST_MARK = 0.2
 #: The pixels by which "auto" widens a soft hole: its faintest rim is lost to rounding.
 _SOFT_GROWTH = 1
+#: For `looks_like_mask`: how near to black or white a ground is; the shares of other pixels under
+#: which an image is a mask, and over which it is none; and the share of those that may be grainy.
+_GROUND, _LITTLE_PAINT, _MOST_PAINT, _MOST_GRAIN = 0.1, 0.03, 0.75, 0.1
 
 
 def read_hole(
@@ -44,6 +47,23 @@ def doubt_hole(hole: Array) -> None:
             f"The mask covers {n_masked / hole.size:.0%} of the image. If it marks what to keep, "
             "invert it; on the command line, --invert does that."
         )
+
+
+def looks_like_mask(image: Array) -> bool:
+    """Whether an image is paint on a black, white or clear ground, and not a picture.
+
+    Paint is flat or fades smoothly, so a median filter leaves it as it is. It changes a photograph.
+    """
+    pixels = np.nan_to_num(np.atleast_3d(image) / np.float32(white_level(image)))
+    is_shown = pixels[..., -1] > 0 if pixels.shape[2] in (2, 4) else True
+    colors = pixels[..., : 3 if pixels.shape[2] > 2 else 1]
+    is_paint = is_shown & (np.abs(colors - 0.5) < 0.5 - _GROUND).any(axis=2)
+    if is_paint.mean() < _LITTLE_PAINT or is_paint.mean() > _MOST_PAINT:
+        return bool(is_paint.mean() < _LITTLE_PAINT)
+    step = is_paint.size // 10**6 + 1  # whole rows keep their grain
+    grey = colors[::step].mean(axis=2)
+    is_grainy = np.abs(grey - ndimage.median_filter(grey, (1, 3))) > 0.5 / 255
+    return bool(is_grainy[is_paint[::step]].mean() < _MOST_GRAIN)
 
 
 def read_usable(mask: Any, shape: tuple[int, ...]) -> Array:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
+from .._core.notes import is_note
 from . import (
     backends,
     demo,
@@ -80,5 +81,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _show_note(message: Any, *args: Any, **kwargs: Any) -> None:
-    say("note", str(message))
+def _show_note(message: Any, category: type[Warning], *args: Any, **kwargs: Any) -> None:
+    if is_note(category):
+        say("note", str(message))

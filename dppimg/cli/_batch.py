@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from .._core.notes import is_note
 from . import _options
+from ._paths import find_images, is_image, refuse_overwrite
 
 #: What a command raises for bad input, and reports in one line.
 ERRORS = (ValueError, OSError, MemoryError, ImportError)
@@ -45,6 +47,10 @@ class Task:
         """Say where in the result the first pixel of what was read lies."""
         self.metadata = [each.moved(row, column) for each in self.metadata]
 
+    def mark_filled(self, hole: Any) -> None:
+        """Say which pixels of what was read are new, so that a file's mask no longer hides them."""
+        self.metadata = [each.filled(hole) for each in self.metadata]
+
     @property
     def subject(self) -> str:
         """What a report calls the inputs."""
@@ -65,7 +71,7 @@ class Task:
         name = self.inputs[0]
         if (given / name.name).is_file():
             return given / name.name
-        found = [path for path in given.iterdir() if path.stem == name.stem and _is_image(path)]
+        found = [path for path in given.iterdir() if path.stem == name.stem and is_image(path)]
         if len(found) != 1:
             raise ValueError(f"{given} has {len(found)} masks named {name.stem}; it needs one.")
         return found[0]
@@ -94,30 +100,35 @@ def run(
     others: Sequence[Path | None] = (),
     *,
     sources: Sequence[Path] = (),
+    also_written: Path | None = None,
     is_material: bool = False,
     is_batch: bool = False,
 ) -> None:
     """Do the work for the inputs.
 
     `others` are masks and guides that it also reads, or folders of them; they are never inputs.
-    `sources` are pictures that it copies from, which may be inputs too.
+    `sources` are pictures that it copies from, which may be inputs too. `also_written` is a file
+    that the work writes beside its result.
     """
     from .._core.files import output_folder
 
-    also_read = [*_files(others), *sources]
-    is_single = len(inputs) == 1 and not inputs[0].is_dir() and not options.output.is_dir()
+    also_read = [*others, *sources]
+    is_single = len(inputs) == 1 and not inputs[0].is_dir() and not writes_folder(options)
     if is_single and not (is_material or is_batch):
-        _options.refuse_overwrite(options.output, *inputs, *also_read)
+        refuse_overwrite([options.output, also_written], [*inputs, *also_read])
         task = Task(inputs, [options.output], False, _options.running(options), options.quality)
         if not _is_skipped(options, task):
             _options.report(options, *work(options, task))
         return
-    if not (is_material or options.output.exists()) and _is_image(options.output):
+    if not (is_material or options.output.exists() or options.ends_as_folder) and is_image(
+        options.output
+    ):
         raise ValueError(f"{options.output} names one image; for several, name a folder.")
     if not is_material or any(path.is_dir() for path in inputs):  # a named map must be one
         inputs = find_images(inputs, others)
     with output_folder(options.output):
-        outputs = _outputs(inputs, options.output, also_read)
+        outputs = _outputs(inputs, options.output)
+        refuse_overwrite([*outputs, also_written], [*inputs, *also_read])
         if is_material:
             task = Task(inputs, outputs, True, _options.running(options), options.quality)
             if not _is_skipped(options, task):
@@ -130,6 +141,11 @@ def run(
                 for i, o in zip(inputs, outputs, strict=True)
             ]
             _run_each(options, work, tasks)
+
+
+def writes_folder(options: argparse.Namespace) -> bool:
+    """Whether the output is a folder that exists, or a name that ends as a folder's does."""
+    return bool(options.output.is_dir() or options.ends_as_folder)
 
 
 def _run_each(options: argparse.Namespace, work: Work, tasks: list[Task]) -> None:
@@ -149,7 +165,8 @@ def _run_each(options: argparse.Namespace, work: Work, tasks: list[Task]) -> Non
                 except ERRORS as error:
                     lines.append(("error", _options.describe(error)))
                     n_failed += 1
-            for kind, text in [*(("note", str(note.message)) for note in notes), *lines]:
+            said = [("note", str(note.message)) for note in notes if is_note(note.category)]
+            for kind, text in [*said, *lines]:
                 bar.clear()
                 name = str(task.inputs[0])
                 _options.say(kind, text if text.startswith(name) else f"{name}: {text}")
@@ -170,42 +187,16 @@ def _is_skipped(options: argparse.Namespace, task: Task, *, quietly: bool = Fals
     return is_done
 
 
-def _files(paths: Sequence[Path | None]) -> list[Path]:
-    """The paths, with each folder's files in its place."""
-    found = [sorted(path.iterdir()) if path.is_dir() else [path] for path in paths if path]
-    return [path for each in found for path in each if not path.is_dir()]
-
-
-def _is_image(path: Path) -> bool:
-    from ..io._sniff import claims_to_be_image
-
-    return not path.name.startswith(".") and claims_to_be_image(path)
-
-
-def find_images(inputs: list[Path], others: Sequence[Path | None] = ()) -> list[Path]:
-    """The inputs that are images, and are not the one mask of them all. A missing one stays."""
-    masks = {path.resolve() for path in others if path}
-    images = [
-        p for p in _files(inputs) if not p.exists() or (_is_image(p) and p.resolve() not in masks)
-    ]
-    if not images:
-        raise ValueError(f"There is no image in {', '.join(map(str, inputs))}; check the path.")
-    return images
-
-
-def _outputs(inputs: list[Path], folder: Path, others: list[Path]) -> list[Path]:
-    """Each input's name in the folder, once none is shared or would replace an input."""
+def _outputs(inputs: list[Path], folder: Path) -> list[Path]:
+    """Each input's name in the folder, once it is known that none is shared."""
     from .._core.files import same_file
     from ..io._formats import BY_SUFFIX
 
     outputs = [
         folder / (p.name if p.suffix.lower() in BY_SUFFIX else f"{p.stem}.tif") for p in inputs
     ]
-    read = {_identity(path) for path in (*inputs, *others) if path.exists()}
     namesakes: dict[str, list[tuple[Path, Path]]] = defaultdict(list)
     for source, output in zip(inputs, outputs, strict=True):
-        if output.exists() and _identity(output) in read:
-            raise ValueError(f"{output} is also an input or another output; choose another folder.")
         for other, taken in namesakes[output.name.casefold()]:
             if same_file(output, taken):
                 raise ValueError(
@@ -214,11 +205,6 @@ def _outputs(inputs: list[Path], folder: Path, others: list[Path]) -> list[Path]
                 )
         namesakes[output.name.casefold()].append((source, output))
     return outputs
-
-
-def _identity(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_dev, status.st_ino
 
 
 def _note_formats(task: Task) -> None:

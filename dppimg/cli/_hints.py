@@ -13,7 +13,7 @@ def mention_light(pictures: list[Any], masks: list[Any]) -> None:
 
     for picture, mask in zip(pictures, masks, strict=True):
         image, alpha = picture.pixels, picture.metadata.alpha
-        if min(image.shape[:2]) < _SMALLEST or picture.metadata.no_data is not None:
+        if min(image.shape[:2]) < _SMALLEST or picture.metadata.marks_missing:
             continue
         step = max(image.shape[:2]) // 512 + 1
         pixels, _ = check_image(image[::step, ::step], finite=False)

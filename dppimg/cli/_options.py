@@ -4,10 +4,10 @@ import argparse
 import re
 import secrets
 import sys
-from pathlib import Path
 from typing import Any
 
 from .._core.choices import METHODS
+from ._paths import Inputs, Output, one_input, output_file
 
 DEFAULT_SIZE = (512, 512)
 
@@ -20,10 +20,12 @@ def add_output(
     batches: bool = False,
 ) -> None:
     """Add `--output` and `--seed`."""
+    kind: dict[str, Any] = {"action": Output} if folder or batches else {"type": output_file}
+    parser.set_defaults(ends_as_folder=False)
     parser.add_argument(
         "-o",
         "--output",
-        type=Path,
+        **kind,
         required=default is None,
         default=default,
         metavar="FOLDER" if folder else "OUT",
@@ -73,7 +75,11 @@ def add_method(parser: argparse.ArgumentParser) -> None:
 def add_retouching(parser: argparse.ArgumentParser, *, source_mask: bool = True) -> None:
     """What the commands that change a picture share: its paths, and how pixels are made."""
     parser.add_argument(
-        "images", type=Path, nargs="+", metavar="IMAGE", help="one, or several, or a folder of them"
+        "images",
+        action=Inputs,
+        nargs="+",
+        metavar="IMAGE",
+        help="one, or several, or a folder of them",
     )
     add_output(parser, batches=True)
     add_quality(parser)
@@ -86,7 +92,7 @@ def add_retouching(parser: argparse.ArgumentParser, *, source_mask: bool = True)
     if source_mask:
         parser.add_argument(
             "--source-mask",
-            type=Path,
+            type=one_input,
             metavar="M",
             help="white where copying is allowed; or a folder of such masks",
         )
@@ -128,13 +134,6 @@ def on_terminal() -> bool:
 def running(options: argparse.Namespace) -> dict[str, Any]:
     """The arguments that every slow call of the library takes."""
     return {"verbose": on_terminal(), "random_state": options.seed}
-
-
-def refuse_overwrite(output: Path, *others: Path | None) -> None:
-    from .._core.files import same_file
-
-    if any(other is not None and same_file(other, output) for other in others):
-        raise ValueError(f"{output} is also an input or another output; choose another name.")
 
 
 def say(kind: str, message: str) -> None:

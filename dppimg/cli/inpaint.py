@@ -1,11 +1,13 @@
 """Remove an object or mend damage: fill what a mask marks with what lies around it."""
 
 import argparse
+import warnings
 from pathlib import Path
 from typing import Any
 
 from .._core.choices import METHODS
 from . import _batch, _options
+from ._paths import Inputs, find_images, one_input
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     _batch.configure(parser)
     parser.add_argument(
         "--mask",
-        type=Path,
+        type=one_input,
         help="white on black, or any paint on a transparent layer; or a folder of masks with the "
         "images' names (default: the second of two files, or else what is transparent or missing)",
     )
@@ -30,15 +32,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--source",
-        type=Path,
-        action="append",
+        action=Inputs,
         metavar="IMAGE",
         help="copy from this image instead; may be repeated",
     )
     parser.add_argument(
         "--source-mask",
-        type=Path,
-        action="append",
+        action=Inputs,
         metavar="M",
         help="white where copying is allowed, in the image or in each source",
     )
@@ -54,6 +54,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     images, sources, source_masks = options.images, options.source or [], options.source_mask or []
     if len(images) == 2 and options.mask is None and not options.material:
+        if _batch.writes_folder(options) or images[0].is_dir():
+            _check_second_is_mask(images[0], images[1], options.output)
         images, options.mask = images[:1], images[1]
     is_special = (
         sources or source_masks or options.tileable or options.material or not options.blend
@@ -76,6 +78,22 @@ def run(options: argparse.Namespace) -> None:
         sources=sources,
         is_material=options.material,
     )
+
+
+def _check_second_is_mask(first: Path, second: Path, folder: Path) -> None:
+    """With a folder for the output, two files may be two pictures that a pattern matched."""
+    from .. import io
+    from .._core.masks import looks_like_mask
+
+    with warnings.catch_warnings(action="ignore"):  # it is read again if it is used
+        candidate = io.read_image(find_images([second])[0] if second.is_dir() else second)
+    if not looks_like_mask(candidate):
+        raise ValueError(
+            f"The second of two files is taken for the mask, and {second} does not look like one. "
+            f"To fill both, write: dppimg inpaint {first} {second} --mask MASK -o {folder} (or "
+            "name their folder, to fill what is transparent). If it is the mask, write: dppimg "
+            f"inpaint {first} --mask {second} -o {folder}"
+        )
 
 
 def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, str | None]:
@@ -105,6 +123,7 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, str | No
         synthesizer = TextureSynthesizer(options.method, **task.running)
         filled = synthesizer.fit([image], mask=[~hole]).inpaint(image, hole)
         method = synthesizer.method_
+    task.mark_filled(hole)
     task.write(filled)
     return f"{task.subject}, with {hole.sum():,} pixels filled,", method
 

@@ -1,13 +1,13 @@
 """Make all the maps of a material anew, in register, with their names, depths and formats."""
 
 import argparse
-from pathlib import Path
 
 from . import _batch, _options
+from ._paths import Inputs
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("maps", type=Path, nargs="+", metavar="MAP")
+    parser.add_argument("maps", action=Inputs, nargs="+", metavar="MAP")
     _options.add_output(parser, folder=True)
     _options.add_quality(parser)
     _options.add_size(parser, "that of the maps")

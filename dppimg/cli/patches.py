@@ -2,16 +2,16 @@
 
 import argparse
 import math
-from pathlib import Path
 
 from . import _options
+from ._paths import one_input, refuse_overwrite
 
 #: At the peak: for the kernel, and for each channel of a pixel and one more.
 _FIXED_BYTES, _BYTES_A_VALUE = 2e8, 30
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("image", type=Path, metavar="IMAGE")
+    parser.add_argument("image", type=one_input, metavar="IMAGE")
     _options.add_output(parser)
     parser.add_argument("--n-patches", type=int, default=100, metavar="N", help="default: 100")
     parser.add_argument("--patch-size", type=int, default=7, metavar="N", help="default: 7")
@@ -25,7 +25,7 @@ def run(options: argparse.Namespace) -> None:
     from .._core.memory import check_memory
     from ..io._open import Picture, refuse_no_data
 
-    _options.refuse_overwrite(options.output, options.image)
+    refuse_overwrite([options.output], [options.image])
     picture = Picture.read(options.image)
     refuse_no_data(picture)
     image, metadata = picture.pixels, picture.metadata

@@ -1,10 +1,10 @@
 """Simulate a continuous DPP, and write its points as CSV."""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
 from . import _options
+from ._paths import one_input, refuse_overwrite
 
 # The block method cannot draw a Gaussian model at its limit, and the others take cubic time.
 _MOST_AT_THE_LIMIT, _SHARE_FOR_BLOCKS = 10_000, 0.9
@@ -50,7 +50,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--periodic", action="store_true", help="let points repel across the box's sides"
     )
     parser.add_argument(
-        "--thin", type=Path, metavar="IMAGE", help="keep points where this grey image is light"
+        "--thin", type=one_input, metavar="IMAGE", help="keep points where this grey image is light"
     )
 
 
@@ -60,7 +60,7 @@ def run(options: argparse.Namespace) -> None:
     if options.output.suffix.lower() not in (".csv", ".txt"):
         raise ValueError(f"Points are written as text; end {options.output} with .csv.")
     check_writable(options.output)
-    _options.refuse_overwrite(options.output, options.thin)
+    refuse_overwrite([options.output], [options.thin])
 
     import numpy as np
 

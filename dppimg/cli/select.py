@@ -1,24 +1,30 @@
 """Choose the pictures that best represent a folder, or its most varied ones."""
 
 import argparse
+import filecmp
+import itertools
+import os
+import shutil
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from . import _batch, _options
+from ._paths import Inputs, find_images, one_input, output_file, refuse_overwrite
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("images", type=Path, nargs="+", metavar="IMAGE_OR_FOLDER")
+    parser.add_argument("images", action=Inputs, nargs="+", metavar="IMAGE_OR_FOLDER")
     parser.add_argument(
         "-n", dest="count", type=_options.whole_number, required=True, metavar="N", help="how many"
     )
     parser.add_argument("-o", "--output", type=Path, metavar="FOLDER", help="also copy them there")
-    parser.add_argument("--sheet", type=Path, metavar="F", help="also draw a contact sheet")
+    parser.add_argument("--sheet", type=output_file, metavar="F", help="also draw a contact sheet")
     parser.add_argument("--diverse", action="store_true", help="the most varied, however rare")
     parser.add_argument(
         "--embeddings",
-        type=Path,
+        type=one_input,
         metavar="F.npy",
         help="compare these rows, and not colours and textures: one for each image, in the order "
         "given, and within a folder by name",
@@ -30,8 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from .. import io
-    from .._core.files import check_readable
-    from ..collection import choose_pictures, choose_rows, contact_sheet, describe
+    from .._core.files import check_readable, output_folder
     from ..collection.sheet import sheet_shape
 
     if options.count < 1:
@@ -39,10 +44,20 @@ def run(options: argparse.Namespace) -> None:
     for path in options.images:
         if not path.is_dir():
             check_readable(path)
-    paths = list(dict.fromkeys(_batch.find_images(options.images)))
-    _check_outputs(options, paths)
-    if options.sheet:
-        io.check_output(options.sheet, sheet_shape(min(options.count, len(paths))))
+    paths = list(dict.fromkeys(find_images(options.images)))
+    refuse_overwrite([options.sheet], [*paths, options.embeddings])
+    if options.output and options.output.resolve() in {path.resolve().parent for path in paths}:
+        raise ValueError(f"{options.output} holds some of the pictures; choose another folder.")
+    with output_folder(options.output) if options.output else nullcontext():
+        if options.sheet:
+            io.check_output(options.sheet, sheet_shape(min(options.count, len(paths))))
+        _select(options, paths)
+
+
+def _select(options: argparse.Namespace, paths: list[Path]) -> None:
+    from .. import io
+    from ..collection import choose_pictures, choose_rows, contact_sheet, describe
+
     rows = _embeddings(options.embeddings, len(paths)) if options.embeddings else None
     read = _read_each(paths, describe if rows is None else _check_image)
     if options.count > len(read):
@@ -59,22 +74,12 @@ def run(options: argparse.Namespace) -> None:
     for path, weight in zip(chosen, weights, strict=True):
         print(f"{path}\t{weight:.4g}")
     if options.output:
-        _copy(chosen, options.output)
+        for path in chosen:
+            _copy(path, options.output, options.sheet)
     if options.sheet:
         with warnings.catch_warnings(action="ignore", category=io.ImageWarning):
             sheet = contact_sheet(chosen, weights.tolist())
         io.write_image(options.sheet, sheet)
-
-
-def _check_outputs(options: argparse.Namespace, paths: list[Path]) -> None:
-    from .._core.files import check_folder
-
-    if options.sheet:
-        _options.refuse_overwrite(options.sheet, *(p for p in paths if options.sheet.exists()))
-    if options.output:
-        check_folder(options.output)
-        if options.output.resolve() in {path.resolve().parent for path in paths}:
-            raise ValueError(f"{options.output} holds some of the pictures; choose another folder.")
 
 
 def _embeddings(path: Path, count: int) -> Any:
@@ -127,22 +132,25 @@ def _read_each(paths: list[Path], read: Any) -> dict[int, Any]:
     return found
 
 
-def _copy(paths: list[Path], folder: Path) -> None:
-    """Copy the files under their own names; namesakes are numbered."""
-    import itertools
-    import shutil
+def _copy(path: Path, folder: Path, sheet: Path | None) -> None:
+    """Copy a file with its modification time, and change none that is in the folder.
 
-    from .._core.files import atomic_write, output_folder
+    If another file has its name, or the sheet will, the copy is numbered. An identical one is left.
+    """
+    from .._core.files import atomic_write, same_file
 
-    taken = set()
-    with output_folder(folder):
-        for path in paths:
-            numbered = (f"{path.stem}-{n}{path.suffix}" for n in itertools.count(2))
-            name = next(
-                n for n in itertools.chain([path.name], numbered) if n.casefold() not in taken
-            )
-            if name != path.name:
-                _options.say("note", f"{path} was copied as {name}, since its name was taken.")
-            taken.add(name.casefold())
-            with path.open("rb") as source, atomic_write(folder / name) as copy:
-                shutil.copyfileobj(source, copy)
+    numbered = (f"{path.stem}-{n}{path.suffix}" for n in itertools.count(2))
+    for name in itertools.chain([path.name], numbered):
+        copy = folder / name
+        if sheet and same_file(copy, sheet):
+            continue
+        if not os.path.lexists(copy):
+            break
+        if copy.is_file() and filecmp.cmp(path, copy, shallow=False):
+            return
+    if name != path.name:
+        _options.say("note", f"{path} was copied as {name}, since its name was taken.")
+    with path.open("rb") as source, atomic_write(copy) as target:
+        shutil.copyfileobj(source, target)
+    status = path.stat()
+    os.utime(copy, ns=(status.st_atime_ns, status.st_mtime_ns))

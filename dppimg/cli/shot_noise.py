@@ -1,9 +1,9 @@
 """Scatter copies of a spot at the points of a determinantal pixel process."""
 
 import argparse
-from pathlib import Path
 
 from . import _options
+from ._paths import one_input, refuse_overwrite
 
 _PEAK_FOR_BLOCKS = 0.9  # they need a spectrum under 1
 #: At the peak: for the draw, and for each channel of a pixel and one more.
@@ -11,7 +11,9 @@ _FIXED_BYTES, _BYTES_A_VALUE = 1e8, 64
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("spot", type=Path, metavar="SPOT", help="light on black, or on transparent")
+    parser.add_argument(
+        "spot", type=one_input, metavar="SPOT", help="light on black, or on transparent"
+    )
     _options.add_output(parser)
     _options.add_size(parser)
     parser.add_argument("--points", type=int, metavar="N", help="default: enough to half cover")
@@ -38,7 +40,7 @@ def run(options: argparse.Namespace) -> None:
     from .._core.projection import check_draw_fits
     from ..io._open import Picture, refuse_no_data
 
-    _options.refuse_overwrite(options.output, options.spot)
+    refuse_overwrite([options.output], [options.spot])
     io.check_output(options.output, options.size)
     picture = Picture.read(options.spot)
     refuse_no_data(picture)

@@ -1,14 +1,14 @@
 """Make a new texture from photographs or from a saved model."""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
 from . import _batch, _hints, _options
+from ._paths import Inputs, is_image, one_input, output_file, refuse_overwrite
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("sources", type=Path, nargs="+", metavar="IMAGE_OR_MODEL")
+    parser.add_argument("sources", action=Inputs, nargs="+", metavar="IMAGE_OR_MODEL")
     _options.add_output(parser, batches=True)
     _options.add_quality(parser)
     parser.add_argument(
@@ -32,7 +32,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar=("X", "Y"),
         help="where the window starts in the seed's endless texture",
     )
-    parser.add_argument("--mask", type=Path, help="an image, white on the pixels to learn from")
+    parser.add_argument(
+        "--mask", type=one_input, help="an image, white on the pixels to learn from"
+    )
     parser.add_argument(
         "--scales", type=int, metavar="N", help="of the refined or transport method"
     )
@@ -42,16 +44,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the seed of the fit, so that many seeds can share one (default: --seed)",
     )
-    parser.add_argument("--save-model", type=Path, metavar="F", help="keep the fit for later")
+    parser.add_argument(
+        "--save-model", type=output_file, metavar="F", help="keep the fit for later"
+    )
     parser.add_argument(
         "--guide",
-        type=Path,
-        action="append",
+        action=Inputs,
         metavar="G",
         help="labels, painted colours or grey levels that say what is where in each image",
     )
     parser.add_argument(
-        "--target-guide", type=Path, metavar="T", help="what to put where, stretched to --size"
+        "--target-guide", type=one_input, metavar="T", help="what to put where, stretched to --size"
     )
     parser.add_argument(
         "--no-blend", action="store_true", help="copy pixels and mix none, as pixel art needs"
@@ -67,20 +70,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from .._core.files import check_writable
+    from .._core.files import check_readable, check_writable
 
     others = options.mask, options.target_guide, *(options.guide or ())
-    if options.each:
-        if options.save_model:
-            raise ValueError("--save-model keeps one model; leave out --each.")
-        _batch.run(options, _work, options.sources, others, is_batch=True)
+    if options.each and options.save_model:
+        raise ValueError("--save-model keeps one model; leave out --each.")
+    is_one_image = len(options.sources) == 1 and is_image(options.sources[0])
+    if options.each or (is_one_image and _batch.writes_folder(options)):
+        sources, model = options.sources, options.save_model
+        _batch.run(options, _work, sources, others, also_written=model, is_batch=True)
         return
+    if options.ends_as_folder:
+        raise ValueError(
+            f"{options.output} names a folder; add the name of a file, or --each for one texture "
+            "of each image."
+        )
     if options.skip_existing:
         raise ValueError("--skip-existing resumes a batch; add --each.")
-    _options.refuse_overwrite(options.output, *options.sources, *others, options.save_model)
+    sources = [check_readable(path) for path in options.sources]
+    refuse_overwrite([options.output, options.save_model], [*sources, *others])
     if options.save_model:
         check_writable(options.save_model)
-        _options.refuse_overwrite(options.save_model, *options.sources, *others)
     task = _batch.Task(options.sources, [options.output], False, _options.running(options))
     _options.report(options, *_work(options, task))
 

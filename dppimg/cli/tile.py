@@ -1,9 +1,9 @@
 """Redraw the edges of a picture so that it repeats without a seam."""
 
 import argparse
-from pathlib import Path
 
 from . import _batch, _hints, _options
+from ._paths import output_file
 
 _AXES = {"x": 1, "y": 0}
 
@@ -22,19 +22,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--crop", action="store_true", help="first trim a regular picture to whole repeats"
     )
     _options.add_even_light(parser)
-    parser.add_argument("--preview", type=Path, metavar="F", help="also write the tile, repeated")
+    parser.add_argument(
+        "--preview", type=output_file, metavar="F", help="also write the tile, repeated"
+    )
 
 
 def run(options: argparse.Namespace) -> None:
-    if options.preview:
-        if len(options.images) > 1 or options.images[0].is_dir() or options.material:
-            raise ValueError("--preview shows one tile; give one image.")
-        _options.refuse_overwrite(
-            options.preview, *options.images, options.source_mask, options.output
-        )
+    is_several = len(options.images) > 1 or options.images[0].is_dir() or options.material
+    if options.preview and is_several:
+        raise ValueError("--preview shows one tile; give one image.")
     if options.even_light and options.material:
         raise ValueError("--even-light is for a colour map alone; even that first.")
-    _batch.run(options, _work, options.images, [options.source_mask], is_material=options.material)
+    _batch.run(
+        options,
+        _work,
+        options.images,
+        [options.source_mask],
+        also_written=options.preview,
+        is_material=options.material,
+    )
 
 
 def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:

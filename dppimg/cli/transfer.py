@@ -2,14 +2,14 @@
 
 import argparse
 from dataclasses import replace
-from pathlib import Path
 
 from . import _options
+from ._paths import one_input, refuse_overwrite
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("style", type=Path, metavar="STYLE")
-    parser.add_argument("content", type=Path, metavar="CONTENT")
+    parser.add_argument("style", type=one_input, metavar="STYLE")
+    parser.add_argument("content", type=one_input, metavar="CONTENT")
     _options.add_output(parser)
     _options.add_quality(parser)
     parser.add_argument(
@@ -25,7 +25,7 @@ def run(options: argparse.Namespace) -> None:
     from .. import io
     from ..io._open import Picture
 
-    _options.refuse_overwrite(options.output, options.style, options.content)
+    refuse_overwrite([options.output], [options.style, options.content])
     style, content = Picture.read(options.style), Picture.read(options.content)
     metadata = replace(style.metadata.for_new_picture(), dpi=content.metadata.dpi)
     io.check_output(options.output, content.pixels.shape[:2])

@@ -9,15 +9,16 @@ from scipy import sparse
 from sklearn.utils import check_consistent_length
 from sklearn.utils.metadata_routing import UNCHANGED
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import column_or_1d, validate_data
+from sklearn.utils.validation import column_or_1d
 
-from .._core.checks import check_finite, check_positive, warn
+from .._core.checks import check_positive, warn
+from .._core.fitting import fits_afresh
 from .._core.random import as_generator
 from .._core.typing import Array, Rng, Seed
 from ._build.inputs import PRECOMPUTED
 from ._linalg.features import unit_rows
 from .hookspecs import Backend
-from .sampler import DPPParameters, DPPSampler
+from .sampler import DPPParameters, DPPSampler, check_quality, validate_rows
 from .summary import summarize
 
 _FEW_ROWS = 10  # a smallest class under this, and a tenth of the largest, is probably an accident
@@ -101,12 +102,15 @@ class DPPResampler(DPPParameters):
         self.fraction = fraction
         self.representative = representative
 
+    @fits_afresh
     def fit(self, X: Any, y: Any = None, quality: Any = None) -> Self:
         """Draw `sample_indices_`. `quality` is as for `DPPSampler.fit`."""
         check_consistent_length(X, y, quality)
-        rows = validate_data(self, X, accept_sparse="csr")
-        quality = None if quality is None else check_finite(quality, "quality")
+        rows = validate_rows(self, X)
+        quality = check_quality(quality, rows.shape[0])
         rng, groups = as_generator(self.random_state), self._groups(y, rows.shape[0])
+        if quality is not None:
+            self._check_each_has_quality(groups, quality, y)
         if self.representative:
             self._summarize(rows, groups, quality, rng)
             return self
@@ -115,7 +119,7 @@ class DPPResampler(DPPParameters):
         }
         kept, exact = [], True
         for members, size in groups:
-            if (self.per_class or self.fraction) and size >= len(members):
+            if self._keeps_whole(members, size):
                 kept.append(members)
                 continue
             block = rows[members][:, members] if self.kernel in PRECOMPUTED else rows[members]
@@ -125,6 +129,21 @@ class DPPResampler(DPPParameters):
             exact &= sampler.is_exact_
         self.sample_indices_, self.is_exact_ = np.sort(np.concatenate(kept)), exact
         return self
+
+    def _check_each_has_quality(self, groups: Groups, quality: Array, y: Any) -> None:
+        """Rows of quality 0 are never chosen, so a group that is to be chosen from needs others."""
+        for members, size in groups:
+            is_whole = not self.representative and self._keeps_whole(members, size)
+            if not (is_whole or quality[members].any()):
+                label = column_or_1d(y).tolist()[members[0]] if self.per_class else None
+                rows = f"row of class {label!r}" if self.per_class else "row"
+                raise ValueError(
+                    f"Every {rows} has quality 0, so none can be chosen; give some a positive "
+                    "quality, or drop those rows."
+                )
+
+    def _keeps_whole(self, members: Array, size: Any) -> bool:
+        return bool((self.per_class or self.fraction) and size >= len(members))
 
     def _summarize(self, rows: Any, groups: Groups, quality: Array | None, rng: Rng) -> None:
         if self.kernel not in ("rbf", "linear", "cosine") or groups[0][1] is None:

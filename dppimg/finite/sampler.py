@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._aliases import upgraded
 from .._core.checks import check_finite, check_int, check_items, check_option, check_positive, warn
+from .._core.fitting import fits_afresh
 from .._core.random import as_generator, next_draws, repeat
 from .._core.typing import Array, Rng, Seed
 from ._build.inputs import NAMES, PRECOMPUTED, Built, Request, build_kernel
@@ -127,6 +128,7 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
     True
     """
 
+    @fits_afresh
     def fit(self, X: Any, y: Any = None, quality: Any = None) -> Self:
         """Build the kernel and draw `indices_`.
 
@@ -148,7 +150,7 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
                 f"the kernel's rank; ask for at most {X.shape[0]}."
             )
         rng = as_generator(self.random_state)
-        quality = _check_quality(quality, X.shape[0])
+        quality = check_quality(quality, X.shape[0])
         # A backend that always picks the same rows picks them now, so X need not be copied for it.
         # Nor may its picks depend on the seed, even through the rows that set the bandwidth.
         is_fixed, is_features = is_deterministic(self.backend), self.kernel not in PRECOMPUTED
@@ -335,13 +337,11 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
         """X as a finite array or CSR matrix of floats."""
         if self.kernel != "rbf" and np.iscomplexobj(X):  # scikit-learn refuses complex input
             X = X.tocsr() if hasattr(X, "tocsr") else np.asarray(X)
-            validate_data(self, abs(X), reset=reset, accept_sparse="csr")
+            validate_rows(self, abs(X), reset=reset)
             return X
         # A matrix keeps a low precision, which tells how far from positive it may be.
         dtype = [np.float64, np.float32, *[np.float16] * (self.kernel in PRECOMPUTED)]
-        X = validate_data(
-            self, X, reset=reset, accept_sparse="csr", dtype=dtype, ensure_all_finite=False
-        )
+        X = validate_rows(self, X, reset=reset, dtype=dtype, ensure_all_finite=False)
         if not all_finite(X):  # far quicker than scikit-learn's test, which words the error
             assert_all_finite(X, input_name="X")
         return X
@@ -354,7 +354,18 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
         return include, exclude
 
 
-def _check_quality(quality: Any, n_items: int) -> Array | None:
+def validate_rows(estimator: Any, X: Any, **options: Any) -> Any:
+    """scikit-learn's `validate_data`, with a clear error for the missing value of pandas."""
+    try:
+        return validate_data(estimator, X, accept_sparse="csr", **options)
+    except TypeError as error:
+        if "NAType" not in str(error):
+            raise
+        raise ValueError("X must hold real numbers, and holds <NA>; drop or replace it.") from None
+
+
+def check_quality(quality: Any, n_items: int) -> Array | None:
+    """One non-negative float for each row, or None."""
     if quality is None:
         return None
     weights = check_finite(quality, "quality")

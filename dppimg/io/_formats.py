@@ -44,6 +44,7 @@ BY_SUFFIX = {suffix: each for each in FORMATS for suffix in each.suffixes}
 JPEG_XMP, JPEG_PHOTOSHOP = b"http://ns.adobe.com/xap/1.0/\0", b"Photoshop 3.0\0"
 PNG_XMP = b"XML:com.adobe.xmp"
 GIF_XMP, GIF_XMP_END = b"!\xff\x0bXMP DataXMP", bytes([1, *range(255, -1, -1), 0])
+TIFF_NO_DATA = 42113  # GDAL's tag
 TIFF_PORTABLE = {700: XMP, 33723: IPTC, 34377: PHOTOSHOP}
 
 

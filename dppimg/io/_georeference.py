@@ -1,4 +1,4 @@
-"""Moving the origin of a GeoTIFF (OGC GeoTIFF 1.1, section 7.3; GDAL's RPC tag)."""
+"""The origin of a GeoTIFF (OGC GeoTIFF 1.1, section 7.3; GDAL's RPC tag), and its no-data value."""
 
 from ._containers.directories import DOUBLE, Entry
 from ._records import Record, tag_entries, tag_record
@@ -27,3 +27,11 @@ def moved(records: tuple[Record, ...], row: int, column: int) -> tuple[Record, .
     new = [tag_record(tag, Entry.of(DOUBLE, *values)) for tag, values in changed.items()]
     by_name = {(each.format, each.name): each for each in new}
     return tuple(by_name.get((each.format, each.name), each) for each in records)
+
+
+def no_data_value(text: bytes | str | None) -> float | None:
+    """The number in GDAL's no-data tag, or None if it holds none."""
+    try:
+        return float(text or "")
+    except ValueError:
+        return None

@@ -4,11 +4,15 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from . import _georeference
-from ._palette import Palette
-from ._records import Record, tag_entries
+import numpy as np
 
-_NO_DATA = 42113  # GDAL's tag
+from .._core.typing import Array
+from . import _georeference
+from ._containers import xmp
+from ._formats import TIFF_NO_DATA
+from ._palette import Palette
+from ._placed import Placed
+from ._records import Record, edit_xmp, tag_entries
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +23,8 @@ class Storage:
     #: What the format's decoder tells its encoder: JPEG's tables, TIFF's compression, and so on.
     options: dict[str, Any] = field(default_factory=dict)
     palette: Palette | None = None
+    #: The names of what only this format keeps and a user would miss, such as a packed depth.
+    features: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,8 @@ class Metadata:
     storage: Storage | None = field(default=None, compare=False, repr=False)
     #: The names of what it held that no edited file can, such as layers or a signature.
     lost: tuple[str, ...] = field(default=(), compare=False)
+    #: True on the pixels that a TIFF's mask, or its palette's no-data entry, marks as missing.
+    masked: Placed | None = field(default=None, compare=False, repr=False)
 
     @property
     def alpha(self) -> bool | str:
@@ -49,11 +57,17 @@ class Metadata:
 
     @property
     def no_data(self) -> float | None:
-        """The value that marks missing pixels in a GeoTIFF, if it names one."""
-        try:
-            return float(tag_entries(self.records)[_NO_DATA].text)
-        except (KeyError, ValueError):
+        """The value that marks missing pixels in a GeoTIFF, on the scale of the pixels as read."""
+        if (entry := tag_entries(self.records).get(TIFF_NO_DATA)) is None:
             return None
+        if self.storage is not None and "no_data" in self.storage.options:
+            return self.storage.options["no_data"]
+        return _georeference.no_data_value(entry.text)
+
+    @property
+    def marks_missing(self) -> bool:
+        """Whether the file has a no-data value or a mask."""
+        return self.no_data is not None or self.masked is not None
 
     @property
     def has_palette(self) -> bool:
@@ -63,19 +77,35 @@ class Metadata:
     def for_new_picture(self) -> "Metadata":
         """Only what says how pixels are to be read: no author, camera, place or compression."""
         records = tuple(each for each in self.records if each.is_meaning)
-        return replace(self, exif=None, records=records, storage=None, lost=())
+        return replace(self, exif=None, records=records, storage=None, lost=(), masked=None)
 
     def moved(self, row: int, column: int) -> "Metadata":
         """That of a canvas on which the picture's first pixel lies at (row, column).
 
-        Both are positive after `extend`, and negative after a crop. A GeoTIFF's origin follows.
+        Both are positive after `extend`, and negative after a crop. A GeoTIFF's origin and mask
+        follow, and so does a panorama's place on its sphere.
         """
         storage = self.storage
-        if storage is not None and (palette := storage.palette) is not None:
-            corner = palette.corner[0] + row, palette.corner[1] + column
-            storage = replace(storage, palette=replace(palette, corner=corner))
+        if storage and storage.palette and storage.palette.indices:
+            indices = storage.palette.indices.moved(row, column)
+            storage = replace(storage, palette=replace(storage.palette, indices=indices))
         records = _georeference.moved(self.records, row, column)
-        return replace(self, records=records, storage=storage)
+        return replace(
+            self,
+            records=edit_xmp(records, lambda packet: xmp.moved(packet, row, column)),
+            storage=storage,
+            masked=self.masked and self.masked.moved(row, column),
+        )
+
+    def filled(self, hole: Array | None = None) -> "Metadata":
+        """That of the picture once a boolean (H, W) hole is filled, or else all that is missing.
+
+        A TIFF's mask then no longer hides those pixels.
+        """
+        if self.masked is None:
+            return self
+        hole = np.ones(self.masked.values.shape, bool) if hole is None else np.asarray(hole, bool)
+        return replace(self, masked=Placed(self.masked.as_mask(hole.shape) & ~hole))
 
 
 def channel_names(n_colors: int, is_opacity: list[bool]) -> tuple[str, ...] | None:

@@ -1,63 +1,83 @@
-"""Pixels that a GeoTIFF marks as missing by a value, such as -9999.
+"""Pixels that a GeoTIFF marks as missing: by a value, such as -9999, or by a mask.
 
-While they are worked on they are NaN, so that nothing copies them, and the result has that value
-again.
+While they are worked on they are NaN, so that nothing copies them. Those that are not filled get
+their stored values back.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from .._core.images import ImageFormat
 from .._core.typing import Array
+from ._metadata import Metadata
 
 
-def no_data_samples(pixels: Array, value: float | None) -> Array | None:
+def no_data_samples(pixels: Array, metadata: Metadata) -> Array | None:
     """Which of the (H, W, C) samples are missing; None if none is."""
-    if (stored := _stored(pixels, value)) is None:
+    if not metadata.marks_missing:
         return None
-    is_missing = _matches(pixels, stored)
+    stored = _stored(pixels, metadata.no_data)
+    is_missing = np.zeros(pixels.shape, bool) if stored is None else _matches(pixels, stored)
+    if metadata.masked is not None:
+        is_missing |= metadata.masked.as_mask(pixels.shape)[..., None]
     return is_missing if is_missing.any() else None
 
 
-def blank(pixels: Array, form: ImageFormat, value: float | None) -> tuple[Array, ImageFormat]:
-    """The pixels as floats that are not finite where they are missing, and their format."""
-    if (stored := _stored(pixels, value)) is None:
+def blank(pixels: Array, form: ImageFormat, metadata: Metadata) -> tuple[Array, ImageFormat]:
+    """The pixels as floats that are NaN where they are missing, and their format."""
+    stored, is_missing = _stored(pixels, metadata.no_data), no_data_samples(pixels, metadata)
+    if stored is None and is_missing is None:
         return pixels, form
-    is_missing = _matches(pixels, stored)
+    is_missing = np.zeros(pixels.shape, bool) if is_missing is None else is_missing
     floats = pixels.astype(np.result_type(pixels.dtype, np.float32))
     if pixels.dtype.kind in "iu" and np.abs(floats).max(initial=0, where=~is_missing) >= 2**53:
         raise ValueError(
             "The image has a no-data value and numbers of 2**53 or more; scale it down."
         )
-    # A file may have NaN as well, and that must stay NaN.
-    marker = -np.inf if np.isnan(floats).any() else np.nan
-    floats[is_missing] = marker
+    floats[is_missing] = np.nan
     return floats, _BlankedFormat(
-        floats.dtype, form.n_channels, form.channel_axis, form.unit, form, stored, marker
+        floats.dtype,
+        form.n_channels,
+        form.channel_axis,
+        form.unit,
+        form,
+        stored,
+        pixels,
+        is_missing,
     )
+
+
+def step_aside(samples: Array, where: Array, value: int, top: int) -> None:
+    """Move whole numbers one off the no-data value, so that they are not taken for missing."""
+    samples[where] = value - 1 if value == top else value + 1
 
 
 @dataclass(frozen=True)
 class _BlankedFormat(ImageFormat):
-    """Its results get back their dtype and their no-data value."""
+    """Its results get back their dtype, and what was stored in the pixels that are still NaN."""
 
     original: ImageFormat
+    #: The no-data value, if there is one.
     value: Any
-    marker: float
+    stored: Array = field(compare=False)
+    was_missing: Array = field(compare=False)
 
     @property
     def stored_dtype(self) -> np.dtype[Any]:
         return self.original.dtype
 
     def arrange(self, pixels: Any) -> Any:
-        is_missing = np.isnan(pixels) if np.isnan(self.marker) else pixels == self.marker
-        result = self.original.cast(np.where(is_missing, 0, pixels))
-        if result.dtype.kind in "iu":  # a new pixel must not be taken for a missing one
-            is_top = self.value == np.iinfo(result.dtype).max
-            result[_matches(result, self.value)] = int(self.value) + (-1 if is_top else 1)
-        result[is_missing] = self.value
+        is_nan = np.isnan(pixels)
+        result = self.original.cast(np.where(is_nan, 0, pixels))
+        if result.dtype.kind in "iu" and self.value is not None:
+            top = np.iinfo(result.dtype).max
+            step_aside(result, _matches(result, self.value), int(self.value), top)
+        if pixels.shape == self.stored.shape:
+            result[is_nan] = self.stored[is_nan]
+        else:  # a larger canvas has the same NaNs, in the same order
+            result[is_nan] = self.stored[self.was_missing | np.isnan(self.stored)]
         return super().arrange(result)
 
 

@@ -1,7 +1,7 @@
 """Arguments that may be arrays, PIL images or paths."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from .._core.images import ChannelAxis, ImageFormat, check_image, has_alpha
 from .._core.typing import Array, PathLike
 from ._metadata import Metadata, plausible_dpi
 from ._no_data import blank, no_data_samples
+from ._placed import Placed
 from ._read import read_image_and_metadata
 
 
@@ -24,6 +25,16 @@ class Picture:
     @classmethod
     def read(cls, path: PathLike) -> "Picture":
         return cls(*read_image_and_metadata(path))
+
+    def part(self, *index: slice) -> "Picture":
+        """Some rows and columns of the picture, with the same part of its mask."""
+        masked = self.metadata.masked
+        masked = masked and Placed(masked.as_mask(self.pixels.shape)[index])
+        return Picture(self.pixels[index], replace(self.metadata, masked=masked))
+
+    def thinned(self, step: int) -> "Picture":
+        """One row and one column in every `step`."""
+        return self.part(*[slice(None, None, step)] * 2)
 
 
 def read_paths(images: Any) -> Any:
@@ -59,7 +70,7 @@ def open_image(
     if finite:
         refuse_no_data(image)
     image, metadata = open_images(image)
-    pixels, form = blank(*check_image(image, channel_axis, finite=finite), metadata.no_data)
+    pixels, form = blank(*check_image(image, channel_axis, finite=finite), metadata)
     return pixels, form, has_alpha(pixels, metadata.alpha if alpha == "auto" else alpha)
 
 
@@ -67,17 +78,16 @@ def no_data_pixels(image: Any) -> Array | None:
     """The (H, W) pixels that a `Picture` marks as no data; None if there are none."""
     if not isinstance(image, Picture):
         return None
-    samples = no_data_samples(np.atleast_3d(image.pixels), image.metadata.no_data)
+    samples = no_data_samples(np.atleast_3d(image.pixels), image.metadata)
     return None if samples is None else np.asarray(samples.any(axis=2))
 
 
 def refuse_no_data(image: Any, used: Array | bool = True) -> None:
     """Raise if a `Picture` has no data in one of the `used` pixels."""
     if (missing := no_data_pixels(image)) is not None and (missing & used).any():
-        raise ValueError(
-            f"The image has pixels of its no-data value, {image.metadata.no_data:g}; fill those "
-            "first with inpaint."
-        )
+        value = image.metadata.no_data
+        kind = "that its mask hides" if value is None else f"of its no-data value, {value:g}"
+        raise ValueError(f"The image has pixels {kind}; fill those first with inpaint.")
 
 
 def has_palette(image: Any) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._core.typing import Array
+from ._placed import Placed
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,9 +13,7 @@ class Palette:
     #: (n, 4): red, green, blue and opacity, in the dtype of the pixels.
     colors: Array
     #: The file's own upright indices, which matter only if two entries have one colour.
-    indices: Array | None = None
-    #: The row and column at which those lie in the picture that is written.
-    corner: tuple[int, int] = (0, 0)
+    indices: Placed | None = None
 
     @classmethod
     def of(cls, colors: Array, opacities: bytes = b"") -> "Palette":
@@ -38,23 +37,15 @@ class Palette:
         codes = _codes(with_opacity(pixels))
         indices, is_found = self._search(codes)
         if self.indices is not None:
-            here = tuple(
-                slice(max(start, 0), max(min(start + old, new), 0))
-                for start, old, new in zip(
-                    self.corner, self.indices.shape, codes.shape, strict=True
-                )
-            )
-            there = self.indices[max(-self.corner[0], 0) :, max(-self.corner[1], 0) :]
-            old = there[: codes[here].shape[0], : codes[here].shape[1]]
-            is_same = _codes(self.colors).take(old, mode="clip") == codes[here]
-            np.copyto(indices[here], old, where=is_same)
+            old = self.indices.onto(indices.copy())
+            np.copyto(indices, old, where=_codes(self.colors).take(old, mode="clip") == codes)
         return indices, is_found
 
     def _search(self, codes: Array) -> tuple[Array, Array]:
         """Of entries with one colour, the one that the file used most is found."""
         own, uses = _codes(self.colors), np.zeros(len(self.colors), int)
         if self.indices is not None:
-            uses = np.bincount(self.indices.ravel(), minlength=len(own))[: len(own)]
+            uses = np.bincount(self.indices.values.ravel(), minlength=len(own))[: len(own)]
         order = np.lexsort([-uses, own])
         indices = order.astype(np.uint8).take(own[order].searchsorted(codes), mode="clip")
         return indices, own[indices] == codes

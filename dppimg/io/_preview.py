@@ -32,7 +32,7 @@ class Levels:
         if picture.pixels.dtype in (np.uint8, bool) or picture.metadata.is_hdr:
             return cls(0, 255 if picture.pixels.dtype == np.uint8 else 1)
         step = min(picture.pixels.shape[:2]) // _SAMPLE + 1
-        colors, _, is_known = _split(picture.pixels[::step, ::step], picture)
+        colors, _, is_known = _split(picture.thinned(step))
         if not is_known.any():
             return cls(0, 1)
         known = colors[is_known][None]
@@ -48,31 +48,31 @@ def preview_step(shape: tuple[int, ...]) -> int:
 
 def preview(picture: Picture, levels: Levels) -> bytes:
     """A PNG file with the picture's profile. Missing pixels are transparent."""
-    step = preview_step(picture.pixels.shape)
-    pixels, metadata = np.atleast_3d(picture.pixels[::step, ::step]), picture.metadata
-    is_plain = metadata.channels is None and metadata.no_data is None and pixels.shape[2] <= 4
+    picture = picture.thinned(preview_step(picture.pixels.shape))
+    pixels, metadata = np.atleast_3d(picture.pixels), picture.metadata
+    is_plain = metadata.channels is None and not metadata.marks_missing and pixels.shape[2] <= 4
     if not (is_plain and pixels.dtype == np.uint8):
         is_whole = pixels.dtype.kind != "f" and has_alpha(pixels, metadata.alpha)
         opaque = white_level(pixels[..., -1]) if is_whole else 1.0
         bands = slices(len(pixels), 2**18 // pixels.shape[1])
-        pixels = np.vstack([_shown(pixels[rows], picture, levels, opaque) for rows in bands])
+        pixels = np.vstack([_shown(picture.part(rows), levels, opaque) for rows in bands])
     return uncompressed(pixels, metadata.color_profile)
 
 
-def _split(part: Array, picture: Picture) -> tuple[Array, Array | None, Array]:
-    """Of some of a picture's pixels: the grey or RGB, the opacity if any, and which are known."""
-    part, opacity = np.atleast_3d(part), None
+def _split(picture: Picture) -> tuple[Array, Array | None, Array]:
+    """Of a picture's pixels: the grey or RGB, the opacity if any, and which are known."""
+    part, opacity = np.atleast_3d(picture.pixels), None
     is_known = finite_pixels(part)
-    if (missing := no_data_samples(part, picture.metadata.no_data)) is not None:
+    if (missing := no_data_samples(part, picture.metadata)) is not None:
         is_known &= ~missing.any(axis=2)
     if has_alpha(part, picture.metadata.alpha):
         part, opacity = part[..., :-1], part[..., -1]
     return part[..., : 3 if part.shape[2] >= 3 else 1], opacity, is_known
 
 
-def _shown(part: Array, picture: Picture, levels: Levels, opaque: float) -> Array:
+def _shown(picture: Picture, levels: Levels, opaque: float) -> Array:
     """8-bit grey or RGB, with opacity."""
-    colors, opacity, is_known = _split(part, picture)
+    colors, opacity, is_known = _split(picture)
     values = np.subtract(colors, levels.black, dtype=float) / (levels.white - levels.black)
     if picture.metadata.is_hdr:  # linear light
         values = values.clip(0) ** (1 / _GAMMA)

@@ -5,7 +5,7 @@ import logging
 import math
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -24,7 +24,9 @@ from ._decoders.header import Header, UnsupportedError
 from ._formats import MAX_PIXELS
 from ._metadata import Metadata, Storage, plausible_dpi
 from ._no_data import no_data_samples
-from ._records import ANY, XMP
+from ._old_pictures import without_pictures
+from ._placed import Placed
+from ._records import edit_xmp
 from ._sniff import identify
 
 _FLIPPED_AXES = {2: (1,), 3: (0, 1), 4: (0,), 6: (1,), 7: (0, 1), 8: (0,)}
@@ -43,7 +45,7 @@ def read_image(path: PathLike) -> Array:
     The dtype follows the file's depth. Palettes are expanded, and any kind of transparency becomes
     an alpha channel after the colours. An `ImageWarning` tells when CMYK or Lab is converted to
     RGB, when only the first of several frames is read, when a last channel is not opacity, and when
-    some pixels have a GeoTIFF's no-data value.
+    a GeoTIFF marks some pixels as missing.
     """
     pixels, metadata = read_image_and_metadata(path)
     if pixels.shape[2:] in ((2,), (4,)) and not metadata.alpha:
@@ -51,10 +53,11 @@ def read_image(path: PathLike) -> Array:
             f"The last channel of {path} is not opacity. Pass alpha=False with this array, and "
             "metadata=read_metadata(path) when writing it."
         )
-    if no_data_samples(np.atleast_3d(pixels), metadata.no_data) is not None:
+    if no_data_samples(np.atleast_3d(pixels), metadata) is not None:
+        mark = "a mask" if metadata.no_data is None else f"{metadata.no_data:g}"
         warn(
-            f"{path} marks missing pixels with {metadata.no_data:g}, and this array does not say "
-            "so. To retouch it or learn from it, pass the path."
+            f"{path} marks missing pixels with {mark}, and this array does not say so. To retouch "
+            "it or learn from it, pass the path."
         )
     return pixels
 
@@ -102,36 +105,39 @@ def _upright(pixels: Array, header: Header) -> Array:
 
 def _metadata(header: Header) -> Metadata:
     profile, dpi = header.color_profile, header.dpi or plausible_dpi(header.exif.density)
-    records = [
-        replace(each, data=xmp.upright(each.data))
-        if (each.format, each.name) == (ANY, XMP)
-        else each
-        for each in header.records
-    ]
+    shape = header.shape[::-1] if header.is_transposed else header.shape
+    records, lost_records = without_pictures(header.records)
+    exif, lost_tags = header.exif.portable()
     return Metadata(
         # The pixels that another profile describes have been converted.
         color_profile=bytes(profile)
         if profile and profile[16:20] not in (b"CMYK", b"Lab ")
         else None,
         dpi=(dpi[1], dpi[0]) if dpi and header.is_transposed else dpi,
-        exif=header.exif.portable().pack() or None,
+        exif=exif.pack() or None,
         channels=header.channels,
         is_hdr=header.is_hdr,
-        records=tuple(records),
+        records=edit_xmp(records, lambda packet: xmp.as_read(packet, shape)),
         storage=_storage(header),
-        lost=tuple(dict.fromkeys(header.lost)),
+        lost=tuple(dict.fromkeys([*header.lost, *lost_records, *lost_tags])),
+        masked=_placed(header, header.load_masked),
     )
 
 
 def _storage(header: Header) -> Storage | None:
     """The header's, with the indices if the colours alone would not give them back."""
     storage = header.storage
-    if not (storage and storage.palette and storage.palette.has_twins and header.load_indices):
+    if not (storage and storage.palette and storage.palette.has_twins):
         return storage
-    if math.prod(header.shape) > MAX_PIXELS:
-        return storage
-    indices = _upright(header.load_indices(), header)
+    indices = _placed(header, header.load_indices)
     return replace(storage, palette=replace(storage.palette, indices=indices))
+
+
+def _placed(header: Header, load: Callable[[], Array] | None) -> Placed | None:
+    """What a function of the header loads, upright; None if there is none, or too much."""
+    if load is None or math.prod(header.shape) > MAX_PIXELS:
+        return None
+    return Placed(_upright(load(), header))
 
 
 @contextmanager

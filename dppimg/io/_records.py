@@ -6,17 +6,20 @@ have a place in several formats, and travel between them.
 """
 
 import struct
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 
 from PIL import TiffTags
 
 from ._containers import photoshop, xmp
 from ._containers.directories import Entry
+from ._containers.embedded import inflate
 
 #: The format of the records that travel, and their names.
 ANY = ""
 XMP, IPTC, PHOTOSHOP, COMMENT = "XMP", "IPTC", "Photoshop", "comment"
 
+_PNG_TEXTS = "tEXt", "zTXt", "iTXt"
 #: The records that change what the pixels mean, which a new texture therefore keeps.
 _MEANINGS = {
     ("PNG", "gAMA"): "gamma",
@@ -52,7 +55,7 @@ _TITLES = {
     (ANY, IPTC): "IPTC data",
     (ANY, PHOTOSHOP): "Photoshop resources",
     (ANY, COMMENT): "comment",
-    **{("PNG", name): "PNG text" for name in ("tEXt", "zTXt", "iTXt")},
+    **{("PNG", name): "PNG text" for name in _PNG_TEXTS},
     **{("TIFF", str(tag)): "georeferencing" for tag in (33550, 33922, 34264, 34735, 34736, 34737)},
     ("TIFF", "50844"): "georeferencing",
     ("TIFF", "42112"): "GDAL metadata",
@@ -80,6 +83,11 @@ class Record:
         return (self.format, self.name) in _MEANINGS
 
     @property
+    def is_png_text(self) -> bool:
+        """Whether it is one of PNG's three kinds of text chunk."""
+        return self.format == "PNG" and self.name in _PNG_TEXTS
+
+    @property
     def title(self) -> str:
         """What a note calls it."""
         if known := (_MEANINGS | _TITLES).get((self.format, self.name)):
@@ -102,6 +110,23 @@ def portable(name: str, data: bytes | None) -> list[Record]:
     if name == IPTC:
         data = photoshop.iptc_without_preview(data)
     return [Record(ANY, name, bytes(data))]
+
+
+def edit_xmp(records: Iterable[Record], edit: Callable[[bytes], bytes]) -> tuple[Record, ...]:
+    """The records, with each XMP packet among them edited."""
+    return tuple(
+        replace(each, data=edit(each.data)) if (each.format, each.name) == (ANY, XMP) else each
+        for each in records
+    )
+
+
+def png_text(record: Record) -> bytes:
+    """The text of a PNG text chunk, unpacked and without its keyword."""
+    value = record.data.partition(b"\0")[2]
+    if record.name == "iTXt":
+        text = value[2:].split(b"\0", 2)[-1]
+        return inflate(text) if value[:1] == b"\1" else text
+    return inflate(value[1:]) if record.name == "zTXt" else value
 
 
 def tag_record(tag: int, entry: Entry) -> Record:

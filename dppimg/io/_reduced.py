@@ -8,6 +8,7 @@ from .._core.masks import finite_pixels
 from .._core.typing import PathLike
 from ._display import to_rgb
 from ._no_data import blank
+from ._open import Picture
 from ._read import read_at_least
 
 _OVERSAMPLING = 4  # pixels each way that are averaged into one, if there are so many
@@ -15,9 +16,10 @@ _OVERSAMPLING = 4  # pixels each way that are averaged into one, if there are so
 
 def read_reduced(path: PathLike, side: int) -> Image.Image:
     """An upright 8-bit RGB picture that fits in a square of this side. Missing pixels are white."""
-    image, metadata = read_at_least(path, side)
-    step = max(min(image.shape[:2]) // (_OVERSAMPLING * side), 1)
-    pixels, _ = blank(*check_image(image[::step, ::step], finite=False), metadata.no_data)
+    whole = Picture(*read_at_least(path, side))
+    thinned = whole.thinned(max(min(whole.pixels.shape[:2]) // (_OVERSAMPLING * side), 1))
+    metadata = thinned.metadata
+    pixels, _ = blank(*check_image(thinned.pixels, finite=False), metadata)
     if pixels.shape[2] in (2, 4) and not metadata.alpha:
         pixels = pixels[..., :-1]
     white = 1.0 if metadata.is_hdr else white_level(pixels)

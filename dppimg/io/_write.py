@@ -148,6 +148,7 @@ def _fit_records(metadata: Metadata, file_format: FileFormat, left_out: list[str
     left_out += [each.title for each in metadata.records if not _holds(file_format, each)]
     left_out += metadata.lost
     is_same = metadata.storage is not None and metadata.storage.format == file_format.name
+    left_out += metadata.storage.features if metadata.storage and not is_same else ()
     records = tuple(each for each in metadata.records if _holds(file_format, each))
     return replace(metadata, records=records, storage=metadata.storage if is_same else None)
 

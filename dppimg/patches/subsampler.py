@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_int
+from .._core.fitting import fits_afresh
 from .._core.images import ChannelAxis, ImageFormat, check_image, check_images
 from .._core.random import as_generator
 from .._core.typing import Array, Seed
@@ -98,6 +99,7 @@ class DPPPatchSubsampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         self.channel_axis = channel_axis
         self.random_state = random_state
 
+    @fits_afresh
     def fit(self, images: Any, y: Any = None) -> Self:
         """Draw the patches from one image, a list of images or a stack, and weigh them."""
         size = check_int(self.n_patches, "n_patches")

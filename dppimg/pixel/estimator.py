@@ -9,6 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_int, check_option, check_positive
+from .._core.fitting import fits_afresh
 from .._core.memory import check_memory
 from .._core.random import as_generator, next_draws
 from .._core.threads import single_threaded_blas
@@ -77,6 +78,7 @@ class DPixPEstimator(BaseEstimator):
         self.tol = tol
         self.random_state = random_state
 
+    @fits_afresh
     def fit(self, masks: Any, y: Any = None) -> Self:
         """Estimate from one binary (H, W) mask, or from a list or a (J, H, W) stack of them."""
         check_option(self.method, "method", ("likelihood", *_CONTRASTS))

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._aliases import upgraded
 from .._core.checks import check_int, check_option, check_pair, check_positive, unless_auto
 from .._core.choices import METHODS
+from .._core.fitting import fits_afresh
 from .._core.grids import Window
 from .._core.images import (
     ChannelAxis,
@@ -158,6 +159,7 @@ class TextureSynthesizer(BaseEstimator):
         self.verbose = verbose
         self.random_state = random_state
 
+    @fits_afresh
     def fit(self, images: Any, y: Any = None, mask: Any = None, *, guide: Any = None) -> Self:
         """Learn the texture.
 

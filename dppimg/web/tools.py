@@ -1,7 +1,7 @@
 """The page's four tools. Each calls the library, and spells the command that does the same."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,9 @@ def remove(source: Held, fields: Fields) -> Made:
     filled = inpaint(picture, hole, **_retouching(fields))
     options = {"--mask": _name_if_any(source, "mask", hole), **_retouching_options(fields)}
     window = None if hole is None else bounding_window(hole)
-    return Made(replace(picture, pixels=filled), "filled", "inpaint", options, window)
+    return Made(
+        Picture(filled, picture.metadata.filled(hole)), "filled", "inpaint", options, window
+    )
 
 
 def tile(source: Held, fields: Fields) -> Made:

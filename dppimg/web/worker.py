@@ -10,6 +10,7 @@ from typing import TypeVar
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
+from .._core.notes import is_note
 from .._core.progress import Watch, watching
 
 T = TypeVar("T")
@@ -72,4 +73,4 @@ class Worker:
                 result = job()
         finally:
             self.watch = Watch()
-        return result, list(dict.fromkeys(str(note.message) for note in notes))
+        return result, list(dict.fromkeys(str(n.message) for n in notes if is_note(n.category)))

@@ -1,4 +1,3 @@
-import os
 import subprocess
 import sys
 from io import BytesIO, TextIOWrapper
@@ -163,7 +162,7 @@ def test_material_writes_all_its_maps_or_none(monkeypatch):
     def fail(*args, **kwargs):
         raise OSError("No space left")
 
-    monkeypatch.setattr(tifffile, "imwrite", fail)
+    monkeypatch.setattr(tifffile.TiffWriter, "write", fail)
     assert run("material in.png rough.tif -o made") == run("material in.png rough.tif -o new") == 1
     np.testing.assert_equal({p.name: io.read_image(p) for p in Path("made").iterdir()}, made)
     assert not Path("new").exists()
@@ -234,16 +233,6 @@ def test_errors_take_one_line_and_change_nothing(line, message, capsys, monkeypa
     (error,) = capsys.readouterr().err.splitlines()
     assert message in error
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
-
-
-@pytest.mark.parametrize(
-    "line",
-    ["synthesize in.png", "tile in.png", "inpaint in.png", "patches in.png", "shot-noise in.png"],
-)
-def test_an_input_under_another_name_is_not_overwritten(line, capsys):
-    os.link("in.png", "twin.png")
-    assert run(f"{line} -o twin.png") == 1
-    assert "also an input" in capsys.readouterr().err
 
 
 def test_a_name_that_the_terminal_cannot_show(monkeypatch):

@@ -125,3 +125,121 @@ def test_what_cannot_pass_over_no_data_says_so(capsys):
         assert "no-data value, -9999" in capsys.readouterr().err
     with pytest.warns(io.ImageWarning, match="missing pixels with -9999"):
         assert io.read_image("a.tif").min() == -9999
+
+
+def save_packed(name, samples, bits, **options):
+    tags = [KEYS, SCALE, ORIGIN, (42113, "s", 0, str(2**bits - 1), True)]
+    tifffile.imwrite(name, samples, bitspersample=bits, extratags=tags, metadata=None, **options)
+
+
+@pytest.mark.parametrize(
+    ("bits", "options"),
+    [
+        (12, {}),
+        (4, {}),
+        (11, {"tile": (32, 48)}),
+        (20, {}),
+        (12, {"photometric": "miniswhite"}),
+    ],
+    ids=str,
+)
+def test_packed_samples_keep_their_values_and_their_no_data(bits, options, capsys):
+    top = 2**bits - 1
+    ground = (GROUND / GROUND.max() * (top - 1)).astype(np.min_scalar_type(top))
+    save_packed("a.tif", stored := np.where(MISSING, top, ground), bits, **options)
+    Image.fromarray(HOLE).save("hole.png")
+    assert main(["inpaint", "a.tif", "hole.png", "-o", "b.tif"]) == 0
+    assert main(["inpaint", "a.tif", "-o", "whole.tif"]) == 0
+    assert capsys.readouterr().err == ""
+    with tifffile.TiffFile("b.tif") as tiff:
+        page = tiff.pages.first
+        assert (page.bitspersample, page.tags[42113].value) == (bits, str(top))
+        np.testing.assert_array_equal(page.asarray()[~HOLE], stored[~HOLE], strict=True)
+        assert page.asarray()[HOLE].max() < top
+    assert tifffile.imread("whole.tif").max() < top
+
+
+@pytest.mark.parametrize("compression", [1, 5, 8, 32773, 50000])
+@pytest.mark.parametrize("is_planar", [False, True])
+def test_packed_bands_in_any_compression(compression, is_planar):
+    bands = np.dstack([GROUND, GROUND // 2, GROUND // 3]).astype(np.uint16)
+    save_packed("a.tif", bands, 11, photometric="rgb")
+    image, metadata = io.read_image_and_metadata("a.tif")
+    metadata.storage.options.update(compression=compression, is_planar=is_planar)
+    io.write_image("b.tif", image, metadata=metadata)
+    with tifffile.TiffFile("b.tif") as tiff:
+        page = tiff.pages.first
+        assert (page.compression, page.bitspersample) == (compression, 11)
+        np.testing.assert_array_equal(
+            page.asarray(), np.moveaxis(bands, -1, 0) if is_planar else bands
+        )
+
+
+def test_no_data_follows_samples_that_cannot_be_packed_again():
+    save_packed("a.tif", np.where(MISSING, 4095, GROUND).astype(np.uint16), 12)
+    image, metadata = io.read_image_and_metadata("a.tif")
+    np.testing.assert_array_equal(image == metadata.no_data, MISSING)
+    with pytest.warns(io.ImageWarning, match="packing in 12 bits"):
+        io.write_image("b.tif", image.astype(np.float32), metadata=metadata)
+    np.testing.assert_array_equal(
+        tifffile.imread("b.tif") == io.read_metadata("b.tif").no_data, MISSING
+    )
+
+
+def hidden_by_mask(name):
+    with tifffile.TiffFile(name) as tiff:
+        (mask,) = (page for page in tiff.pages if page.is_mask)
+        return ~mask.asarray()
+
+
+def test_an_internal_mask_is_no_data_and_comes_back(capsys):
+    stored = np.where(MISSING, GROUND % 7, GROUND)  # what a mask hides need not be one value
+    with tifffile.TiffWriter("a.tif") as tiff:
+        tiff.write(stored, extratags=[KEYS, SCALE, ORIGIN], metadata=None)
+        tiff.write(~MISSING, photometric="mask", subfiletype=4, metadata=None)
+    Image.fromarray(hole := np.roll(HOLE, -5, 1)).save("hole.png")
+    assert main(["extend", "a.tif", "-o", "wide.tif", "--size", "100x64", "--anchor", "right"]) == 0
+    assert main(["inpaint", "a.tif", "hole.png", "-o", "b.tif"]) == 0
+    assert main(["inpaint", "a.tif", "-o", "whole.tif"]) == 0
+    assert main(["synthesize", "a.tif", "-o", "new.tif", "--size", "40"]) == 0
+    assert capsys.readouterr().err == ""
+    wide, filled = tifffile.imread("wide.tif"), tifffile.imread("b.tif")
+    np.testing.assert_array_equal(wide[:, 20:], stored)
+    np.testing.assert_array_equal(filled[~hole], stored[~hole])
+    for made in (wide[:, :20], filled[hole], *map(tifffile.imread, ("whole.tif", "new.tif"))):
+        assert made.min() > 100
+    np.testing.assert_array_equal(hidden_by_mask("wide.tif"), np.pad(MISSING, [(0, 0), (20, 0)]))
+    np.testing.assert_array_equal(hidden_by_mask("b.tif"), MISSING & ~hole)
+    assert not hidden_by_mask("whole.tif").any()
+    assert main(["inpaint", "a.tif", "hole.png", "-o", "b.png"]) == 0
+    assert "the mask" in capsys.readouterr().err
+    assert main(["tile", "a.tif", "-o", "b.tif"]) == 1
+    assert "its mask hides" in capsys.readouterr().err
+
+
+def test_a_palettes_no_data_entry_is_not_copied():
+    indices = np.where(MISSING, 9, GROUND // 300).astype(np.uint8)
+    colors = np.arange(768, dtype=np.uint16).reshape(3, 256) % 251 * 257
+    tifffile.imwrite("a.tif", indices, colormap=colors, extratags=[(42113, "s", 0, "9", True)])
+    assert main(["extend", "a.tif", "-o", "b.tif", "--size", "100x64", "--anchor", "right"]) == 0
+    np.testing.assert_array_equal(tifffile.imread("b.tif")[:, 20:], indices)
+    assert tifffile.imread("b.tif")[:, :20].max() < 9
+
+
+def test_statistics_of_the_old_pixels_are_removed():
+    items = '<Item name="STATISTICS_MEAN" sample="0">7</Item><Item name="SCALE" sample="0">2</Item>'
+    save("a.tif", GROUND, (42112, "s", 0, f"<GDALMetadata>{items}</GDALMetadata>", True))
+    assert main(["tile", "a.tif", "-o", "b.tif"]) == 0
+    with tifffile.TiffFile("b.tif") as tiff:
+        kept = tiff.pages.first.tags[42112].value
+    assert kept == '<GDALMetadata><Item name="SCALE" sample="0">2</Item></GDALMetadata>'
+
+
+def test_a_cloud_optimised_layout_is_named(capsys):
+    ghost = b"GDAL_STRUCTURAL_METADATA_SIZE=000024 bytes\nLAYOUT=IFDS_BEFORE_DATA\n"
+    with tifffile.TiffWriter("a.tif") as tiff:
+        tiff.filehandle.seek(0, 2)
+        tiff.filehandle.write(ghost)
+        tiff.write(GROUND, metadata=None)
+    assert main(["tile", "a.tif", "-o", "b.tif"]) == 0
+    assert "the cloud-optimised layout" in capsys.readouterr().err

@@ -2,7 +2,6 @@
 
 import re
 import struct
-import zlib
 from pathlib import Path
 
 import imagecodecs
@@ -12,61 +11,21 @@ import pytest
 import tifffile
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from image_files import HOLE, PHOTO, add_chunks, chunks, resource, save_jpeg, segment
 from PIL import Image, IptcImagePlugin, JpegImagePlugin, PngImagePlugin
+from psd_tools import PSDImage
+from psd_tools.psd.image_resources import ImageResource
 from skimage import data
 
 from dppimg import io
 from dppimg.cli import main
 
-PHOTO = data.astronaut()[60:156, 170:266]
-HOLE = np.zeros((96, 96), bool)
-HOLE[36:45, 36:45] = True
 XMP = """<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="r"><rdf:Description
  xmlns:t="http://ns.adobe.com/tiff/1.0/" xmlns:xap="http://ns.adobe.com/xap/1.0/"
  t:Orientation="1" xap:Rating="4"><t:ImageWidth>96</t:ImageWidth><creator>Zoë</creator>
  <xap:Thumbnails><image>STALE</image></xap:Thumbnails></rdf:Description></rdf:RDF></x:xmpmeta>"""
 XMP = XMP.encode()
 IPTC = b"\x1c\2\x50\0\3Zoe" + b"\x1c\2\xca\0\5STALE"
-
-
-@pytest.fixture
-def edit(capsys):
-    """Runs `inpaint` on a file, and returns its notes."""
-    Image.fromarray(HOLE).save("hole.png")
-
-    def run(source, target, *flags):
-        assert main(["inpaint", source, "hole.png", "-o", target, "--seed", "0", *flags]) == 0
-        return capsys.readouterr().err.splitlines()
-
-    return run
-
-
-def segment(marker, body):
-    return struct.pack(">BBH", 0xFF, marker, len(body) + 2) + body
-
-
-def resource(code, body):
-    return b"8BIM" + struct.pack(">H2xI", code, len(body)) + body + bytes(len(body) % 2)
-
-
-def save_jpeg(name, *segments, **options):
-    Image.fromarray(PHOTO).save(name, extra=b"".join(segments), **options)
-
-
-def chunks(name):
-    content, start, found = Path(name).read_bytes(), 8, []
-    while start < len(content):
-        length, kind = struct.unpack_from(">I4s", content, start)
-        found.append((kind.decode(), content[start + 8 : start + 8 + length]))
-        start += length + 12
-    return found
-
-
-def add_chunks(name, **bodies):
-    content = Path(name).read_bytes()
-    named = [kind.encode() + body for kind, body in bodies.items()]
-    framed = (struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in named)
-    Path(name).write_bytes(content[:33] + b"".join(framed) + content[33:])
 
 
 def xmp_of(name):
@@ -301,6 +260,8 @@ def test_any_indexed_file_is_written_as_it_was_read(tmp_path_factory, count, wid
         {"compression": "packbits"},
         {"compression": "zstd", "tile": (32, 48)},
         {"compression": "jpeg", "compressionargs": {"level": 60}},
+        {"compression": "lerc", "compressionargs": {"compression": "zstd"}},
+        {"compression": "lerc", "compressionargs": {"compression": "deflate"}},
     ],
     ids=str,
 )
@@ -312,10 +273,54 @@ def test_a_tiff_keeps_its_compression_and_its_tags(options, edit):
         old, new = first.pages.first, second.pages.first
         for name in ("compression", "predictor", "tile", "photometric", "subsampling"):
             assert getattr(new, name) == getattr(old, name), name
+        assert new.tags.valueof("LercParameters") == old.tags.valueof("LercParameters")
         assert (new.tags[65000].value, new.tags[65001].value) == ((1.5, -2.0), "mine")
         assert sum(new.databytecounts) == pytest.approx(sum(old.databytecounts), rel=0.05)
         error = np.abs(np.int16(old.asarray()) - new.asarray())[~HOLE].mean()
         assert error <= 0.5 * (options["compression"] == "jpeg")
+
+
+def test_bands_stay_apart(edit):
+    bands = np.moveaxis(PHOTO, -1, 0)
+    tifffile.imwrite("a.tif", bands, photometric="rgb", planarconfig="separate", metadata=None)
+    assert edit("a.tif", "b.tif") == []
+    np.testing.assert_array_equal(tifffile.imread("b.tif")[:, ~HOLE], bands[:, ~HOLE])
+
+
+def test_a_photoshop_files_resources_are_kept(edit):
+    document = PSDImage.frompil(Image.fromarray(PHOTO))
+    for code, body in ((2000, b"a path"), (4000, b"a plug-in's")):
+        document.image_resources[code] = ImageResource(key=code, data=body)
+    document.save("a.psd")
+    assert edit("a.psd", "b.tif") == []
+    with tifffile.TiffFile("b.tif") as tiff:
+        kept = tiff.pages.first.tags[34377].value
+    assert resource(2000, b"a path") in kept
+    assert resource(4000, b"a plug-in's") in kept
+    assert "Photoshop resources" in edit("a.psd", "b.webp")[0]
+
+
+@pytest.mark.parametrize(
+    ("stated", "size", "expected"),
+    [
+        (96, "116x106", (116, 106, 394, 45, 400, 200)),
+        (192, "116x106", (116, 106, 394, 45, 400, 200)),  # the picture had been halved
+        (96, "116x96", (116, 96, 394, 50, 400, 200)),
+        (96, "96x210", None),
+    ],
+)
+def test_a_panorama_keeps_its_place_on_the_sphere(stated, size, expected, capsys):
+    names = [f"CroppedArea{each}" for each in ("ImageWidth", "ImageHeight", "Left", "Top")]
+    names = [f"G:{each}Pixels" for each in (*names, "FullPanoWidth", "FullPanoHeight")]
+    scale = stated // 96
+    values = [scale * value for value in (96, 96, 4, 50, 400, 200)]
+    facts = " ".join(f'{name}="{value}"' for name, value in zip(names, values, strict=True))
+    packet = f'<d xmlns:G="http://ns.google.com/photos/1.0/panorama/" {facts}/>'
+    Image.fromarray(PHOTO).save("a.jpg", xmp=packet.encode())
+    assert main(["extend", "a.jpg", "-o", "b.jpg", "--size", size]) == 0
+    found = re.findall(rb'Pixels="(.*?)"', xmp_of("b.jpg"))
+    assert tuple(map(int, found)) == (expected or ())
+    assert ("the panorama data" in capsys.readouterr().err) == (expected is None)
 
 
 def test_a_scanned_page_stays_a_fax(edit):

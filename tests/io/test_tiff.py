@@ -1,6 +1,7 @@
 """TIFF files as scanners, microscopes and Photoshop write them."""
 
 import struct
+import zlib
 
 import numpy as np
 import pytest
@@ -160,3 +161,13 @@ def test_opacity_beside_a_saved_selection():
     with tifffile.TiffFile("b.tif") as tiff:
         assert (tiff.pages.first.photometric, tiff.pages.first.extrasamples) == (2, (1, 0))
         np.testing.assert_array_equal(tiff.asarray(), stored)
+
+
+def test_24_bits_as_gdal_writes_them_in_a_big_endian_file():
+    values = np.array([[0x000620, 0xABCDEF]], np.uint32)
+    strip = zlib.compress(values.astype("<u4").view("u1").reshape(2, 4)[:, :3].tobytes())
+    tifffile.imwrite("a.tif", iter([strip]), shape=(1, 2), dtype=">u4", compression="zlib")
+    with tifffile.TiffFile("a.tif", mode="r+") as tiff:
+        tiff.pages.first.tags["BitsPerSample"].overwrite(24)
+    io.write_image("b.tif", io.read_image("a.tif"), metadata=io.read_metadata("a.tif"))
+    np.testing.assert_array_equal(tifffile.imread("b.tif"), values)

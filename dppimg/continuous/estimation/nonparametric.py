@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..._aliases import upgraded
 from ..._core.bernoulli import flip, tilt
 from ..._core.checks import check_int, check_option, check_positive, unless_auto, warn
+from ..._core.fitting import fits_afresh
 from ..._core.memory import check_memory
 from ..._core.projection import squared_norms
 from ..._core.random import as_generator, next_draws, repeat
@@ -114,6 +115,7 @@ class NonparametricDPPEstimator(BaseEstimator):
         self.tol = tol
         self.random_state = random_state
 
+    @fits_afresh
     def fit(self, patterns: Any, y: Any = None) -> Self:
         """Estimate from one (n, d) pattern or from a list of them."""
         listed, window = check_patterns(patterns, self.window)

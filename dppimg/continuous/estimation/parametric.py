@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._aliases import upgraded
 from ..._core.checks import check_option, check_positive, warn
+from ..._core.fitting import fits_afresh
 from ..._core.random import as_generator, next_draws
 from ..._core.typing import Array, Seed
 from ..models.bessel import BesselDPP
@@ -197,6 +198,7 @@ class ParametricDPPEstimator(BaseEstimator):
         self.correction = correction
         self.random_state = random_state
 
+    @fits_afresh
     def fit(self, patterns: Any, y: Any = None) -> Self:
         """Estimate from one (n, d) pattern or from a list of them."""
         listed, window = check_patterns(patterns, self.window)

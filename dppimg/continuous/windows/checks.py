@@ -1,6 +1,8 @@
 """Windows and patterns as people pass them."""
 
 import os
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,8 @@ from .shapes import Box, Shape, Window
 #: With no window, rows of up to this many numbers are points, and longer ones patterns on a line.
 _PLAIN_DIMENSIONS = 3
 _CONCEIVABLE_DIMENSIONS = 8
+#: The names of columns that are surely coordinates: x, y, z, x1, x2, or a plain number.
+_COORDINATE = re.compile(r"[xyz]|[xf]?\d+", re.IGNORECASE)
 
 
 def check_window(window: Any, dim: int | None, name: str = "window") -> Window:
@@ -32,7 +36,7 @@ def check_window(window: Any, dim: int | None, name: str = "window") -> Window:
 
 def check_locations(points: Any, dim: int | None) -> Array:
     """An (n, d) array of floats. A flat array is n points on a line, or one point otherwise."""
-    array = check_finite(_coordinates(points), "The points")
+    array = check_finite(_coordinates(points, dim), "The points")
     if array.ndim < 2:
         array = array.reshape((-1, dim) if dim and array.size in (0, dim) else (-1, 1))
     if array.ndim != 2 or array.shape[1] != (dim or array.shape[1]):
@@ -40,22 +44,49 @@ def check_locations(points: Any, dim: int | None) -> Array:
     return array
 
 
-def _coordinates(points: Any) -> Any:
+def _coordinates(points: Any, dim: int | None) -> Any:
     """Those of shapely or GeoJSON points, or of a table with named columns; else the argument."""
-    if is_geometry(points):
-        parts = read_geometry(points)
-        if (shapely.get_dimensions(parts) > 0).any():
-            raise ValueError(
-                "The pattern holds lines or polygons; pass points, or their centroids."
-            )
-        return shapely.get_coordinates(parts)
+    if is_geometry(points) or _are_shapely_points(points):
+        return _of_geometry(read_geometry(points), dim)
     if isinstance(points, str | os.PathLike):
         raise ValueError(
             f"{points} is a path; read it with "
             "numpy.loadtxt(path, delimiter=',', skiprows=1, ndmin=2)."
         )
-    is_named = isinstance(points, np.ndarray) and points.dtype.names
-    return structured_to_unstructured(np.atleast_1d(points)) if is_named else points
+    if isinstance(points, np.ndarray) and points.dtype.names:
+        _doubt_columns(points.dtype.names)
+        return structured_to_unstructured(np.atleast_1d(points))
+    if hasattr(points, "columns"):  # a table of pandas, Polars or Arrow
+        _doubt_columns(list(getattr(points, "column_names", points.columns)))
+        return np.asarray(points)
+    return points
+
+
+def _are_shapely_points(points: Any) -> bool:
+    if not isinstance(points, list | tuple) and getattr(points, "dtype", None) != np.dtype(object):
+        return False
+    return len(points) > 0 and all(isinstance(each, shapely.Point) for each in points)
+
+
+def _of_geometry(parts: Array, dim: int | None) -> Array:
+    """The (n, 2) or (n, 3) coordinates of single points. Only a plane window drops their Z."""
+    if (shapely.get_dimensions(parts) > 0).any():
+        raise ValueError("The pattern holds lines or polygons; pass points, or their centroids.")
+    has_z = shapely.has_z(parts)
+    if dim == 2 and has_z.any():
+        warn("The window is plane, so the points' Z was left out; shapely.force_2d says so.")
+    elif has_z.any() and not has_z.all():
+        raise ValueError("Only some of the points have a Z; add it, or use shapely.force_2d.")
+    return shapely.get_coordinates(parts, include_z=dim != 2 and bool(has_z.any()))
+
+
+def _doubt_columns(names: Sequence[Any]) -> None:
+    """Warn of a table whose third or later column may be a mark, such as a size."""
+    if len(names) > 2 and not all(_COORDINATE.fullmatch(str(name)) for name in names):
+        warn(
+            f"The columns {', '.join(map(str, names))} were all taken for coordinates, of points "
+            f"in {len(names)} dimensions. Pass only the columns that are coordinates."
+        )
 
 
 def check_inside(points: Any, window: Window) -> Array:
@@ -84,14 +115,12 @@ def check_pattern(points: Any, window: Window) -> Array:
 
 def check_patterns(patterns: Any, window: Any) -> tuple[list[Array], Window]:
     """One pattern or a list of them, and their window."""
-    window, patterns = (
-        None if window is None else check_window(window, None),
-        _coordinates(patterns),
-    )
-    if isinstance(patterns, list | tuple):
-        is_one = all(getattr(each, "geom_type", None) == "Point" for each in patterns)
-        patterns = [each.coords[0][:2] if is_one else _coordinates(each) for each in patterns]
-    listed = list(patterns) if _are_several(patterns, getattr(window, "dim", None)) else [patterns]
+    window = None if window is None else check_window(window, None)
+    dim = getattr(window, "dim", None)
+    patterns = _coordinates(patterns, dim)
+    if isinstance(patterns, list | tuple) or getattr(patterns, "dtype", None) == np.dtype(object):
+        patterns = [_coordinates(each, dim) for each in patterns]
+    listed = list(patterns) if _are_several(patterns, dim) else [patterns]
     dim = check_locations(max(listed, key=np.size), None).shape[1] if window is None else None
     window = check_window(window, dim)
     return [check_pattern(pattern, window) for pattern in listed], window

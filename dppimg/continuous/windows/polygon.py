@@ -24,9 +24,9 @@ class Polygon(Outlined):
     Parameters
     ----------
     vertices : array-like of shape (n, 2), or a geometry
-        x and y, in either direction around it. A geometry is shapely's, GeoJSON as a dict or as
-        text, or anything with a `__geo_interface__`; it may have many parts. Coordinates are taken
-        as plane ones, so project longitudes and latitudes first.
+        x and y, in either direction around it. A geometry is shapely's, GeoJSON as a dict, as
+        text or as a file's path, or anything with a `__geo_interface__`; it may have many parts.
+        Coordinates are taken as plane ones, so project longitudes and latitudes first.
     holes : sequence of such arrays or of shapely's rings, optional
 
     Attributes

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..._core.checks import from_objects
 from ..._core.memory import check_memory
 from ..._core.projection import squared_norms
 from ..._core.threads import slices
@@ -19,7 +20,10 @@ def check_rows(X: Any) -> Any:
     """X as a finite array or CSR matrix of numbers. One that is so already is not copied."""
     X = X.tocsr() if sparse.issparse(X) else np.asarray(X)
     if X.dtype == object:
-        X = X.astype(float)
+        try:
+            X = X.astype(float)
+        except (TypeError, ValueError):
+            X = from_objects(X, "X")  # its error names the value
     if X.ndim != 2 or not X.shape[1] or X.dtype.kind not in "biufc":
         raise ValueError(
             f"X must be a matrix of numbers with one row an item, got {X.dtype} of shape {X.shape}."

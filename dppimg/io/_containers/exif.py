@@ -1,12 +1,11 @@
 """EXIF data: every tag is kept, but for those that tell how one file laid out its pixels."""
 
 import io
-import re
 import struct
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from . import directories
+from . import directories, embedded
 from .directories import EXIF, LONG, RATIONAL, SHORT, ByteOrder, Directory, Entry
 
 PREFIX = b"Exif\0\0"
@@ -22,7 +21,6 @@ LAYOUT = {
 _MAKER_NOTE, _WIDTH, _HEIGHT = 37500, 40962, 40963
 _INCH = 2
 _UNITS_AN_INCH = {_INCH: 1.0, 3: 2.54}
-_EMBEDDED_JPEG = re.compile(rb"\xff\xd8\xff[\xc4\xdb\xe0-\xef].*\xff\xd9", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -67,11 +65,18 @@ class Exif:
         inner = self.tags.get(EXIF)
         return inner if isinstance(inner, dict) else {}
 
-    def portable(self) -> "Exif":
-        """The tags that stay true of a retouched picture, in any format, with no preview."""
-        tags = {tag: value for tag, value in self.tags.items() if value and tag not in LAYOUT}
-        blanked = _EMBEDDED_JPEG.sub(lambda found: bytes(len(found[0])), self.maker_note)
-        return replace(self, tags=tags).with_maker_note(blanked)
+    def portable(self) -> tuple["Exif", list[str]]:
+        """The tags that stay true of a retouched picture, in any format, with no picture in them.
+
+        Also returns the names of those that were left out for holding more than a plain preview.
+        """
+        note = bytearray(self.maker_note)
+        for start, end in embedded.jpeg_spans(self.maker_note):  # its offsets must stay true
+            note[start:end] = bytes(len(note[start:end]))
+        tags = self.with_maker_note(bytes(note)).tags
+        lost: list[str] = []
+        kept = {tag: value for tag, value in tags.items() if value and tag not in LAYOUT}
+        return replace(self, tags=_without_pictures(kept, lost)), lost
 
     def with_maker_note(self, note: bytes) -> "Exif":
         """A copy with another note, or with none if that is empty."""
@@ -112,3 +117,16 @@ class Exif:
         )
         tags = directories.pack_directory(self.tags, start, self.order, placed)
         return PREFIX + header + before + tags
+
+
+def _without_pictures(tags: Directory, lost: list[str]) -> Directory:
+    """The tags that hold no picture. The others are named in `lost`, but for plain previews."""
+    kept: Directory = {}
+    for tag, entry in tags.items():
+        if isinstance(entry, dict):
+            kept[tag] = _without_pictures(entry, lost)
+        elif not embedded.holds_picture(entry.data):
+            kept[tag] = entry
+        elif not embedded.is_plain_preview(entry.data):
+            lost.append(f"the EXIF tag {tag}, which held a picture")
+    return kept

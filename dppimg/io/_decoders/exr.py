@@ -76,6 +76,8 @@ def decode(path: Path) -> Header:
     header.records += _records(path, used=_USED | ({"pixelAspectRatio"} if header.dpi else set()))
     if (data[0] < frame[0]).any() or (data[1] > frame[1]).any():
         header.lost.append("the pixels outside the display window")
+    if "tiles" in attributes:
+        header.lost.append("the tiles, with any reduced levels")
     return header
 
 

@@ -37,6 +37,8 @@ class Header:
     load_reduced: Callable[[int], Array] | None = None
     #: For a file with a palette, gives its (H, W) indices.
     load_indices: Callable[[], Array] | None = None
+    #: For a file with a mask, gives the (H, W) pixels that it marks as missing.
+    load_masked: Callable[[], Array] | None = None
 
     @property
     def turn(self) -> int:

@@ -1,8 +1,8 @@
 """PNG, through libpng: Pillow cuts 16-bit colour to 8 bits, and refuses long texts."""
 
 import io
+import re
 import struct
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,15 +11,15 @@ import numpy as np
 from PIL import Image
 
 from ..._core.typing import Array
+from .._containers.embedded import inflate
 from .._containers.exif import Exif
 from .._formats import PNG_XMP
 from .._metadata import Storage, plausible_dpi
 from .._palette import Palette
-from .._records import COMMENT, IPTC, PHOTOSHOP, XMP, Record, portable
+from .._records import COMMENT, IPTC, PHOTOSHOP, XMP, Record, png_text, portable
 from .header import Header
 
 _TEXTS = (b"tEXt", b"zTXt", b"iTXt")
-_MOST_UNPACKED = 2**26  # bytes of a profile or a text that are looked at
 _INDEXED = 3  # the colour type
 _PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"IDAT", b"IEND")
 #: The other chunks that are read here, or that only say how this file is laid out.
@@ -27,6 +27,8 @@ _USED = (b"tRNS", b"iCCP", b"eXIf", b"acTL", b"fcTL", b"fdAT", b"iDOT", b"hIST")
 #: A chunk whose last letter is a capital must not be copied to changed pixels, unless it is known.
 _KNOWN = {b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI", b"pCAL", b"sCAL", b"sBIT", b"bKGD"}
 _KNOWN |= {b"sPLT", b"tIME"}
+#: ImageMagick repeats the EXIF data as text. These parts are true only of the old pixels.
+_OUTDATED_TEXT = re.compile(rb"exif:(thumbnail:|Pixel[XY]Dimension|(Exif)?Image(Width|Length))")
 _RAW = b"Raw profile type "  # ImageMagick's keywords for blocks of other formats
 
 
@@ -48,7 +50,7 @@ def decode(path: Path) -> Header:
     if b"acTL" in found:
         header.n_frames = struct.unpack_from(">I", found[b"acTL"])[0]
     if b"iCCP" in found:
-        header.color_profile = _inflate(bytes(found[b"iCCP"]).partition(b"\0")[2][1:])
+        header.color_profile = inflate(bytes(found[b"iCCP"]).partition(b"\0")[2][1:])
     if len(density := found.get(b"pHYs", b"")) == 9 and density[8] == 1:  # by the metre
         header.dpi = plausible_dpi(struct.unpack_from(">II", density), 0.0254)
     header.exif = Exif.parse(bytes(found.get(b"eXIf", b"")))
@@ -61,6 +63,8 @@ def decode(path: Path) -> Header:
         header.lost.append("the transparent colour, which is now an alpha channel")
     elif depth in (2, 4):
         header.lost.append(f"the packing in {depth} bits")
+    if found[b"IHDR"][12:] == b"\1":
+        header.lost.append("the interlacing")
     header.storage = Storage("PNG", {"layout": (depth, color_type)}, palette)
     for name, chunk in chunks:
         if name not in (*_PIXEL_CHUNKS, *_USED):
@@ -92,18 +96,18 @@ def _carry_text(header: Header, record: Record) -> None:
     keyword = record.data.partition(b"\0")[0]
     raw = keyword.removeprefix(_RAW).lower() if keyword.startswith(_RAW) else None
     if keyword == PNG_XMP:
-        header.records += portable(XMP, _text(record))
+        header.records += portable(XMP, png_text(record))
     elif keyword == b"Comment" and (record.name == "tEXt" or record.data[8:12] == bytes(4)):
-        header.records += portable(COMMENT, _text(record))
+        header.records += portable(COMMENT, png_text(record))
     elif raw in (b"exif", b"app1"):
         header.exif = header.exif if header.exif.tags else Exif.parse(_from_hexadecimal(record))
     elif raw in (b"xmp", b"iptc", b"8bim"):
         block = _from_hexadecimal(record)
         name = XMP if raw == b"xmp" else PHOTOSHOP if block.startswith(b"8BIM") else IPTC
         header.records += portable(name, block)
-    elif keyword == b"exif:Orientation":  # ImageMagick repeats the EXIF data as text
+    elif keyword == b"exif:Orientation":
         header.records.append(Record("PNG", "tEXt", keyword + b"\0" + b"1"))
-    elif not keyword.startswith(b"exif:thumbnail:"):
+    elif not _OUTDATED_TEXT.match(keyword):
         header.records.append(record)
 
 
@@ -119,24 +123,9 @@ def _ends_whole(chunk: memoryview) -> bool:
     return len(chunk) == struct.unpack_from(">I", chunk)[0] + 12
 
 
-def _inflate(data: bytes) -> bytes:
-    try:
-        return zlib.decompressobj().decompress(data, _MOST_UNPACKED)
-    except zlib.error:
-        return b""
-
-
-def _text(record: Record) -> bytes:
-    value = record.data.partition(b"\0")[2]
-    if record.name == "iTXt":
-        text = value[2:].split(b"\0", 2)[-1]
-        return _inflate(text) if value[:1] == b"\1" else text
-    return _inflate(value[1:]) if record.name == "zTXt" else value
-
-
 def _from_hexadecimal(record: Record) -> bytes:
     """The block in a raw profile, which has a name, a length, and then hexadecimal digits."""
     try:
-        return bytes.fromhex(b"".join(_text(record).strip().split(b"\n")[2:]).decode())
+        return bytes.fromhex(b"".join(png_text(record).strip().split(b"\n")[2:]).decode())
     except ValueError:
         return b""

@@ -19,9 +19,10 @@ from psd_tools.psd.image_resources import ImageResources
 from ..._core.images import warn
 from ..._core.typing import Array
 from .._color import cmyk_to_rgb, full_scale, lab_to_rgb, unpremultiply
+from .._containers import photoshop
 from .._containers.exif import Exif
 from .._metadata import channel_names, plausible_dpi
-from .._records import IPTC, XMP, portable
+from .._records import PHOTOSHOP, XMP, portable
 from .header import Header, UnsupportedError
 
 _N_COLORS = {ColorMode.RGB: 3, ColorMode.CMYK: 4, ColorMode.LAB: 3}  # the others have one
@@ -29,12 +30,29 @@ _DTYPES = {1: "u1", 8: "u1", 16: ">u2", 32: ">f4"}
 #: Blocks among the layers that say that the first extra channel is opacity, not a saved selection.
 _TRANSPARENCY = re.compile(rb"8B(IM|64)Mt(rn|16|32)")
 _DEEP_LAYERS = re.compile(rb"8B(IM|64)Lr(16|32)")
+#: The resources that are read here, and those that describe the layers, which are left out.
+_NOT_CARRIED = (
+    Resource.RESOLUTION_INFO,
+    Resource.ICC_PROFILE,
+    Resource.INDEXED_COLOR_TABLE_COUNT,
+    Resource.TRANSPARENCY_INDEX,
+    Resource.VERSION_INFO,
+    Resource.LAYER_STATE_INFO,
+    Resource.LAYER_GROUP_INFO,
+    Resource.LAYER_COMPS,
+    Resource.LAYER_SELECTION_IDS,
+    Resource.LAYER_GROUPS_ENABLED_ID,
+)
 
 
 def decode(path: Path) -> Header:
     with path.open("rb") as file:
         form = FileHeader.read(file)
-        document = PSD(form, ColorModeData.read(file), ImageResources.read(file))
+        color_data, start = ColorModeData.read(file), file.tell() + 4  # past the block's length
+        document = PSD(form, color_data, ImageResources.read(file))
+        end = file.tell()
+        file.seek(start)
+        resources = file.read(end - start)
         size = 4 * form.version  # of a length: the large format is version 2
         layers = file.read(min(int.from_bytes(file.read(size), "big"), path.stat().st_size))
         document.image_data = ImageData.read(file)
@@ -62,7 +80,7 @@ def decode(path: Path) -> Header:
     extras = [has_alpha and index == 0 for index in range(form.channels - n_colors)]
     header.channels = channel_names(min(n_colors, 3), extras)
     header.records += portable(XMP, resource(Resource.XMP_METADATA))
-    header.records += portable(IPTC, resource(Resource.IPTC_NAA))
+    header.records += portable(PHOTOSHOP, photoshop.without(resources, _NOT_CARRIED))
     if abs(n_layers) > 1 or _DEEP_LAYERS.search(layers):
         header.lost.append("the layers")
     return header

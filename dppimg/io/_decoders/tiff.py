@@ -10,15 +10,18 @@ import tifffile
 from ..._core.images import warn
 from ..._core.typing import Array
 from .. import _color
+from .._formats import TIFF_NO_DATA
+from .._georeference import no_data_value
 from .._metadata import Storage, channel_names
 from .._palette import Palette
 from .header import Header, UnsupportedError
 from .tiff_samples import read_samples
-from .tiff_tags import coding, read_tags
+from .tiff_tags import coding, packed_bits, read_tags
 
 _N_COLORS = {"MINISBLACK": 1, "MINISWHITE": 1, "PALETTE": 1, "SEPARATED": 4}
 _N_COLORS |= dict.fromkeys(("RGB", "YCBCR", "CIELAB", "ICCLAB"), 3)
 _ASSOCIATED, _UNASSOCIATED = 1, 2  # ExtraSamples; 0 is unspecified
+_CLOUD_OPTIMISED = b"LAYOUT=IFDS_BEFORE_DATA"  # GDAL says so after the header
 _THUMBNAIL = 256  # the longest side of a first page that may be one without saying so
 
 
@@ -62,7 +65,19 @@ def decode(path: Path) -> Header:
         header.lost += _lost(tiff, page)
         has_palette = kind == "PALETTE" and not extras and page.bitspersample <= 8
         palette = Palette.of(_palette(page)) if has_palette else None
-        header.storage, header.load_indices = Storage("TIFF", coding(page), palette), load_indices
+        options = coding(page) | {"has_mask": _mask_page(tiff, page) is not None}
+        features = {
+            "the mask": options["has_mask"],
+            f"the packing in {options['bits']} bits": options["bits"],
+        }
+        header.storage = Storage("TIFF", options, palette, _names(features))
+        header.load_indices = load_indices
+        no_data = no_data_value(page.tags.valueof(TIFF_NO_DATA))
+        if no_data is not None:
+            options["no_data"] = _as_read(no_data, page)
+        no_data_index = no_data if kind == "PALETTE" else None
+        if options["has_mask"] or no_data_index is not None:
+            header.load_masked = lambda: _masked(path, no_data_index)
         n_shown = 3 if kind == "PALETTE" else min(n_colors, 3)
         header.channels = channel_names(n_shown, [bool(code) for code in extras])
         if n_channels > 1:
@@ -70,19 +85,64 @@ def decode(path: Path) -> Header:
     return header
 
 
-def _lost(tiff: Any, page: Any) -> list[str]:
+def _lost(tiff: Any, page: Any) -> tuple[str, ...]:
     """The names of what the file has, and one that is written from its pixels will not."""
-    others = [each.aspage() for each in (*tiff.pages, *(tiff.pages.first.pages or ()))]
-    reduced = [max(each.imagelength, each.imagewidth) for each in others if each.is_reduced]
+    reduced = [max(each.imagelength, each.imagewidth) for each in _pages(tiff) if each.is_reduced]
     is_palette = page.photometric == tifffile.PHOTOMETRIC.PALETTE
-    is_packed = page.bitspersample not in (1, 8, 16, 32, 64) and not is_palette
-    found = {
-        "the mask": any(each.is_mask for each in others),
-        "the overviews": reduced and (tiff.is_geotiff or max(reduced) > _THUMBNAIL),
-        f"the packing in {page.bitspersample} bits": is_packed,
-        "the palette": is_palette and (page.samplesperpixel > 1 or page.bitspersample > 8),
-    }
-    return [title for title, is_there in found.items() if is_there]
+    has_masks = any(each.is_mask and not each.is_reduced for each in _pages(tiff))
+    tiff.filehandle.seek(0)
+    start = tiff.filehandle.read(256)
+    return _names(
+        {
+            "the masks of other pages": has_masks and _mask_page(tiff, page) is None,
+            "the overviews": reduced and (tiff.is_geotiff or max(reduced) > _THUMBNAIL),
+            "the cloud-optimised layout": _CLOUD_OPTIMISED in start,
+            "the BigTIFF layout": tiff.is_bigtiff,
+            f"the packing in {page.bitspersample} bits": isinstance(page.bitspersample, tuple)
+            or (page.sampleformat != 1 and page.bitspersample not in (8, 16, 32, 64, 128)),
+            "the palette": is_palette and (page.samplesperpixel > 1 or page.bitspersample > 8),
+        }
+    )
+
+
+def _names(found: dict[str, Any]) -> tuple[str, ...]:
+    return tuple(title for title, is_there in found.items() if is_there)
+
+
+def _pages(tiff: Any) -> list[Any]:
+    """All the pages, with those that hang under the first."""
+    return [each.aspage() for each in (*tiff.pages, *(tiff.pages.first.pages or ()))]
+
+
+def _mask_page(tiff: Any, page: Any) -> Any:
+    """The page that says which of the picture's pixels are valid, as GDAL writes it; or None."""
+    size = page.imagelength, page.imagewidth
+    masks = (each for each in _pages(tiff) if each.is_mask and each.offset != page.offset)
+    return next((each for each in masks if (each.imagelength, each.imagewidth) == size), None)
+
+
+def _masked(path: Path, no_data_index: float | None) -> Array:
+    """The (H, W) pixels that the mask hides, or that have the palette's no-data entry."""
+    with tifffile.TiffFile(path) as tiff:
+        page = _main_page(tiff)[0]
+        masked = np.zeros((page.imagelength, page.imagewidth), bool)
+        if (mask := _mask_page(tiff, page)) is not None:
+            masked |= ~read_samples(mask)[0].all(axis=2)
+        if no_data_index is not None:
+            masked |= read_samples(page)[0][..., 0] == no_data_index
+    return masked
+
+
+def _as_read(no_data: float, page: Any) -> float | None:
+    """The value that reading makes of a stored one; None if no pixel as read is known by it."""
+    if page.photometric == tifffile.PHOTOMETRIC.PALETTE:
+        return None
+    white = _color.full_scale(page.dtype)
+    if (bits := packed_bits(page)) and page.dtype != bool:
+        if not (0 <= no_data < 2**bits and no_data % 1 == 0):
+            return None
+        no_data = float(_color.stretch(np.array(no_data, page.dtype), 2.0**bits - 1))
+    return white - no_data if page.photometric == tifffile.PHOTOMETRIC.MINISWHITE else no_data
 
 
 def _palette(page: Any) -> Array:
@@ -98,9 +158,8 @@ def _profile(page: Any) -> bytes | None:
 
 def _main_page(tiff: Any) -> tuple[Any, int]:
     """The first page that is neither a thumbnail nor a mask, and the number of such pages."""
-    first = tiff.pages.first
-    pages = [page.aspage() for page in (*tiff.pages, *(first.pages or ()))]
-    pages = [page for page in pages if not (page.is_reduced or page.is_mask)] or [first]
+    pages = [page for page in _pages(tiff) if not (page.is_reduced or page.is_mask)]
+    pages = pages or [tiff.pages.first]
     if len(pages) == 2:
         (h, w), (height, width) = ((page.imagelength, page.imagewidth) for page in pages)
         is_scaled = abs(h * width - w * height) < max(height, width) and 2 * h <= height

@@ -26,6 +26,8 @@ def read_samples(page: Any) -> tuple[Array, str]:
         if is_planar or page.bitspersample != 8 or page.predictor != 1:
             raise NotImplementedError("this layout of subsampled YCbCr")
         return _assemble(page, lambda data, width: _units(page, data, width, *steps), steps), kind
+    if page.bitspersample == 24 and page.sampleformat == 1 and page.parent.byteorder == ">":
+        return _assemble(page, lambda data, width: _triples(page, data, width), steps), kind
     planes = page.asarray(squeeze=False)[:, 0]  # (separate samples, H, W, interleaved ones)
     samples = np.moveaxis(planes, 0, -1).reshape(*planes.shape[1:3], -1)
     return samples, "RGB" if is_jpeg and kind == "YCBCR" and not page.extrasamples else kind
@@ -59,6 +61,13 @@ def _plain_jpeg(page: Any, data: bytes) -> Array:
     return imagecodecs.jpeg8_decode(
         data, tables=page.jpegtables, colorspace=space, outcolorspace=space
     )
+
+
+def _triples(page: Any, data: bytes, width: int) -> Array:
+    """The 24-bit samples of a big-endian file, in which GDAL puts the lowest byte first."""
+    count = 1 if page.planarconfig == _SEPARATE else page.samplesperpixel
+    values = np.frombuffer(tifffile.TIFF.DECOMPRESSORS[page.compression](data), np.uint8)
+    return values.reshape(-1, width, count, 3) @ np.array([1, 2**8, 2**16], np.uint32)
 
 
 def _units(page: Any, data: bytes, width: int, across: int, down: int) -> Array:

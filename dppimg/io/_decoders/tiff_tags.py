@@ -4,12 +4,14 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._containers import directories, exif
 from .._containers.directories import ASCII, ByteOrder, Directory, Entry
 from .._containers.exif import Exif
 from .._formats import TIFF_PORTABLE
 from .._metadata import plausible_dpi
-from .._records import portable, tag_record
+from .._records import Record, portable, tag_record
 from .header import Header
 
 _DESCRIPTION, _SOFTWARE, _LAYERS, _CREDENTIALS = 270, 305, 37724, 52545
@@ -18,7 +20,11 @@ _DESCRIPTIVE = {269, _DESCRIPTION, 271, 272, _SOFTWARE, 306, 315, 316, 531, 3343
 _DESCRIPTIVE |= {*range(40091, 40096), directories.EXIF, directories.GPS}
 _OUTDATED = {_LAYERS: "the layers", _CREDENTIALS: "the content credentials"}
 _RESOLUTION = (exif.X_RESOLUTION, exif.Y_RESOLUTION, exif.RESOLUTION_UNIT)
+_GDAL_METADATA, _LERC_PARAMETERS = 42112, 50674
+_STATISTICS = re.compile(rb'\s*<Item name="STATISTICS_[^>]*?(/>|>[^<]*</Item>)')
+_AFTER_LERC = {1: "deflate", 2: "zstd"}  # by the second of its parameters
 _JPEG = 7  # the compression
+_PALETTE = 3  # the photometric interpretation
 _USUAL_COARSENESS = 3688  # the sum of table K.1 of ITU-T T.81, which is quality 50
 _IMAGEJ_LAYOUT = re.compile(
     rb"^(images|channels|slices|frames|hyperstack|loop)=.*\n?", re.MULTILINE
@@ -49,11 +55,20 @@ def read_tags(path: Path, tiff: Any, page: Any, header: Header) -> None:
             header.lost.append(_OUTDATED[tag])
         elif tag in TIFF_PORTABLE:
             header.records += portable(TIFF_PORTABLE[tag], _as_stored(entry, tiff.byteorder))
+        elif tag == _GDAL_METADATA:
+            header.records += _without_statistics(entry)
         else:
             header.records.append(tag_record(tag, entry))
     if tiff.is_geotiff and header.orientation != 1:
         header.records = [each for each in header.records if "georef" not in each.title]
         header.lost.append("the georeferencing, which was that of the unturned pixels")
+
+
+def _without_statistics(entry: Entry) -> list[Record]:
+    """The record of GDAL's metadata, if it has more than the statistics of the old pixels."""
+    text = _STATISTICS.sub(b"", entry.data)
+    is_empty = text != entry.data and b"<Item" not in text
+    return [] if is_empty else [tag_record(_GDAL_METADATA, Entry(entry.type, text))]
 
 
 def _as_stored(entry: Entry, order: ByteOrder) -> bytes:
@@ -87,16 +102,28 @@ def _take_description(tags: Directory, tiff: Any, page: Any, header: Header) -> 
 def coding(page: Any) -> dict[str, Any]:
     """What the encoder needs to store the samples in the same way."""
     return {
-        "byteorder": page.parent.byteorder,
+        # Readers disagree on the bytes of 24-bit samples in a big-endian file.
+        "byteorder": "<" if page.bitspersample == 24 else page.parent.byteorder,
         "compression": int(page.compression),
         "has_predictor": page.predictor != 1,
         "tile": (page.tilelength, page.tilewidth) if page.is_tiled else None,
+        "is_planar": page.planarconfig == 2 and page.samplesperpixel > 1,
+        "bits": packed_bits(page),
+        "after_lerc": _AFTER_LERC.get(np.ravel(page.tags.valueof(_LERC_PARAMETERS, 0))[-1]),
         "photometric": int(page.photometric),
         "subsampling": page.subsampling,
         "is_premultiplied": 1 in page.extrasamples,
         "colormap": page.colormap,
         "quality": _jpeg_quality(page) if page.compression == _JPEG else None,
     }
+
+
+def packed_bits(page: Any) -> int | None:
+    """The depth of unsigned samples that are stored in fewer bits than they are worked on in."""
+    bits, is_palette = page.bitspersample, page.photometric == _PALETTE
+    usual = (8, 16, 32, 64) if page.samplesperpixel > 1 else (1, 8, 16, 32, 64)
+    is_odd = isinstance(bits, int) and bits not in usual
+    return bits if is_odd and page.sampleformat == 1 and not is_palette else None
 
 
 def _jpeg_quality(page: Any) -> int:

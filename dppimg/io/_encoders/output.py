@@ -55,7 +55,12 @@ class Output:
     def blocks(self, name: str) -> list[bytes]:
         """The data of the travelling records of this name."""
         found = [r.data for r in self.metadata.records if (r.format, r.name) == (ANY, name)]
-        return [xmp.resized(each, self.pixels.shape) for each in found] if name == XMP else found
+        if name != XMP:
+            return found
+        packets = [xmp.resized(each, self.pixels.shape) for each in found]
+        if any(map(xmp.is_panorama, found)) and not any(map(xmp.is_panorama, packets)):
+            self.left_out.append("the panorama data, as the picture no longer fits its sphere")
+        return packets
 
     def block(self, name: str) -> bytes:
         """The first of `blocks`, or no bytes."""

@@ -13,9 +13,11 @@ from ..._core.typing import Array
 from .._color import full_scale, premultiply
 from .._containers import directories, exif
 from .._containers.directories import ASCII, BYTE, SHORT, UNDEFINED, ByteOrder, Directory, Entry
-from .._formats import TIFF_PORTABLE
+from .._formats import TIFF_NO_DATA, TIFF_PORTABLE
+from .._georeference import no_data_value
 from .._records import IPTC, tag_entries
 from .output import Output
+from .tiff_packing import STRIP_ROWS, packed_segments, unstretch
 
 _BITS, _COMPRESSION, _DESCRIPTION = 258, 259, 270
 _WITH_PREDICTOR = ("LZW", "ADOBE_DEFLATE", "DEFLATE", "LZMA", "ZSTD")
@@ -23,6 +25,7 @@ _LOSSLESS = (*_WITH_PREDICTOR, "NONE", "PACKBITS", "LERC")
 #: Pillow's names for the compressions of faxes and scanned pages, which tifffile cannot write.
 _FAX = {2: "tiff_ccitt", 3: "group3", 4: "group4"}
 _SUBSAMPLINGS = (1, 1), (2, 1), (2, 2), (4, 1)  # those that tifffile writes
+_MASK = 4  # the kind of subfile
 _LAST_OFFSET = 2**32 - 1
 
 
@@ -30,27 +33,98 @@ def encode(output: Output) -> None:
     tags = _tags(output)
     samples, arguments = _samples(output, tags)
     arguments |= {
-        "byteorder": output.options.get("byteorder", "<"),
         "iccprofile": output.metadata.color_profile,
         "resolution": output.metadata.dpi,
         "software": False,
         "metadata": None,
     }
-    code = output.options.get("compression", COMPRESSION.ADOBE_DEFLATE)
-    if code in _FAX and samples.dtype == bool and samples.ndim == 2:
-        # tifffile is told of bytes and Deflate, and takes the strip as it comes.
-        layout: dict[str, Any] = {
-            "shape": samples.shape,
-            "dtype": "u1",
-            "rowsperstrip": len(samples),
-        }
-        strips = iter([_fax_strip(samples, _FAX[code])])
-        tifffile.imwrite(output.file, strips, compression="zlib", **layout, **arguments)
-        tags |= {_BITS: Entry.of(SHORT, 1), _COMPRESSION: Entry.of(SHORT, code)}
-    else:
-        tifffile.imwrite(output.file, samples, **_compression(output, code, arguments), **arguments)
-    if tags and not _append_tags(output.file, tags, arguments["byteorder"]):
+    order = output.options.get("byteorder", "<")
+    is_big = samples.nbytes > _LAST_OFFSET - 2**25  # as tifffile decides
+    with tifffile.TiffWriter(output.file, byteorder=order, bigtiff=is_big) as writer:
+        tags |= _write_picture(writer, output, samples, arguments)
+        if output.options.get("has_mask") and output.metadata.masked:
+            is_valid = ~output.metadata.masked.as_mask(output.pixels.shape)
+            mask: dict[str, Any] = {"photometric": "mask", "subfiletype": _MASK, "metadata": None}
+            writer.write(is_valid, compression="zlib", tile=_tile(output), software=False, **mask)
+    if tags and not _append_tags(output.file, tags, order):
+        if _BITS in tags:
+            raise ValueError("Packed samples cannot be written past 4 GB; crop the image.")
         output.notes.append("all tags but the profile and DPI were left out, as they lie past 4 GB")
+
+
+def _write_picture(
+    writer: tifffile.TiffWriter, output: Output, samples: Array, arguments: dict[str, Any]
+) -> Directory:
+    """Write the samples as the old file had them. Returns tags that must replace tifffile's."""
+    code = output.options.get("compression", COMPRESSION.ADOBE_DEFLATE)
+    layout: dict[str, Any]
+    if code in _FAX and samples.dtype == bool and samples.ndim == 2:
+        segments = iter([_fax_strip(samples, _FAX[code])])
+        bits, layout = [1], {"dtype": "u1", "rowsperstrip": len(samples)}
+    else:
+        coding = _compression(output, code, arguments)
+        samples = _interleaved(output, samples, coding, arguments)
+        if not (depth := _packed_depth(output, samples, coding)):
+            writer.write(samples, **coding, **arguments)
+            return _no_data_tag(output, arguments)
+        is_planar, code = arguments.get("planarconfig") == "separate", coding["compression"]
+        narrow = unstretch(samples, depth, _stretched_no_data(output, arguments))
+        planes = narrow[..., None] if is_planar else np.atleast_3d(narrow)[None]
+        segments = packed_segments(planes, depth, coding["tile"], code)
+        bits = [depth] * output.pixels.shape[2]
+        layout = {"dtype": samples.dtype, "rowsperstrip": STRIP_ROWS, "tile": coding["tile"]}
+    # tifffile is told of whole bytes and Deflate, and takes the segments as they come.
+    writer.write(segments, shape=samples.shape, compression="zlib", **layout, **arguments)
+    return {_BITS: Entry.of(SHORT, *bits), _COMPRESSION: Entry.of(SHORT, code)}
+
+
+def _interleaved(
+    output: Output, samples: Array, coding: dict[str, Any], arguments: dict[str, Any]
+) -> Array:
+    """The samples band by band if the old file had them so, which `arguments` is then told."""
+    if not output.options.get("is_planar") or arguments.get("planarconfig") != "contig":
+        return samples
+    if coding["compression"] == COMPRESSION.JPEG:
+        output.left_out.append("the interleaving by band, which is now by pixel")
+        return samples
+    arguments["planarconfig"] = "separate"
+    return np.moveaxis(samples, -1, 0)
+
+
+def _packed_depth(output: Output, samples: Array, coding: dict[str, Any]) -> int | None:
+    """The old file's odd depth, if these samples can be packed in it."""
+    if not (bits := output.options.get("bits")):
+        return None
+    has_dtype = samples.dtype == np.min_scalar_type(2**bits - 1)
+    can_pack = coding["compression"] not in (COMPRESSION.JPEG, COMPRESSION.LERC)
+    if has_dtype and can_pack and output.pixels.shape[:2] in (samples.shape[:2], samples.shape[1:]):
+        return int(bits)
+    output.left_out.append(f"the packing in {bits} bits")
+    return None
+
+
+def _stretched_no_data(output: Output, arguments: dict[str, Any]) -> float | None:
+    """The no-data value among the samples that are about to be stored."""
+    if (value := output.metadata.no_data) is None or arguments["photometric"] != "miniswhite":
+        return value
+    return full_scale(output.pixels.dtype) - value
+
+
+def _no_data_tag(output: Output, arguments: dict[str, Any]) -> Directory:
+    """A new no-data tag, if the samples are not stored as the old one counts them."""
+    old, value = tag_entries(output.metadata.records), _stretched_no_data(output, arguments)
+    if value is None or np.isnan(value) or value == no_data_value(old[TIFF_NO_DATA].text):
+        return {}
+    return {TIFF_NO_DATA: Entry(ASCII, b"%.17g\0" % value)}
+
+
+def _tile(output: Output) -> tuple[int, int] | None:
+    """The old file's tiles, if their sides are the multiples of 16 that TIFF asks for."""
+    tile = output.options.get("tile")
+    if tile and np.any(np.mod(tile, 16)):
+        output.left_out.append("the tiles, which are now strips")
+        return None
+    return tile
 
 
 def _tags(output: Output) -> Directory:
@@ -67,7 +141,7 @@ def _samples(output: Output, tags: Directory) -> tuple[Array, dict[str, Any]]:
     names, pixels = output.names, output.pixels
     if indexed := output.indexed(has_alpha=False):
         return indexed[1], {"photometric": "palette", "colormap": _colormap(indexed[0], output)}
-    if pixels.dtype == bool and len(names) > 1:
+    if pixels.dtype == bool and len(names) > 1:  # they are packed again if the old file's were
         pixels = pixels * np.uint8(255)
     description = tags.get(_DESCRIPTION)
     is_imagej = isinstance(description, Entry) and description.text.startswith(b"ImageJ=")
@@ -104,8 +178,7 @@ def _colormap(colors: Array, output: Output) -> Array:
 
 def _compression(output: Output, code: int, arguments: dict[str, Any]) -> dict[str, Any]:
     """tifffile's arguments for the old file's compression, or for Deflate if that cannot be."""
-    name, pixels, tile = COMPRESSION(code).name, output.pixels, output.options.get("tile")
-    tile = tile if tile and not np.any(np.mod(tile, 16)) else None
+    name, pixels, tile = COMPRESSION(code).name, output.pixels, _tile(output)
     is_photograph = (
         arguments["photometric"] in ("rgb", "minisblack") and "planarconfig" in arguments
     )
@@ -116,7 +189,10 @@ def _compression(output: Output, code: int, arguments: dict[str, Any]) -> dict[s
         name = "ADOBE_DEFLATE"
     can_predict = name in _WITH_PREDICTOR and pixels.dtype.char in "bBhHiIfd"
     has_predictor = can_predict and output.options.get("has_predictor", False)
-    return {"compression": COMPRESSION[name], "predictor": has_predictor, "tile": tile}
+    coding = {"compression": COMPRESSION[name], "predictor": has_predictor, "tile": tile}
+    if name == "LERC":
+        coding["compressionargs"] = {"compression": output.options.get("after_lerc")}
+    return coding
 
 
 def _jpeg(output: Output, photometric: str) -> dict[str, Any]:
@@ -128,7 +204,7 @@ def _jpeg(output: Output, photometric: str) -> dict[str, Any]:
         subsampling = 1, 1
     output.is_lossy = True
     return {
-        "compression": "jpeg",
+        "compression": COMPRESSION.JPEG,
         "compressionargs": {"level": output.quality or output.options["quality"], **space},
         "subsampling": subsampling if is_ycbcr else None,
     }
