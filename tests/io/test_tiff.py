@@ -166,8 +166,14 @@ def test_opacity_beside_a_saved_selection():
 def test_24_bits_as_gdal_writes_them_in_a_big_endian_file():
     values = np.array([[0x000620, 0xABCDEF]], np.uint32)
     strip = zlib.compress(values.astype("<u4").view("u1").reshape(2, 4)[:, :3].tobytes())
-    tifffile.imwrite("a.tif", iter([strip]), shape=(1, 2), dtype=">u4", compression="zlib")
+    tifffile.imwrite(
+        "a.tif", iter([strip]), shape=(1, 2), dtype="u4", byteorder=">", compression="zlib"
+    )
     with tifffile.TiffFile("a.tif", mode="r+") as tiff:
         tiff.pages.first.tags["BitsPerSample"].overwrite(24)
     io.write_image("b.tif", io.read_image("a.tif"), metadata=io.read_metadata("a.tif"))
-    np.testing.assert_array_equal(tifffile.imread("b.tif"), values)
+    with tifffile.TiffFile("b.tif") as tiff:
+        tiff.filehandle.seek(tiff.pages.first.dataoffsets[0])
+        stored = zlib.decompressobj().decompress(tiff.filehandle.read())
+        assert (tiff.byteorder, stored.hex()) == ("<", "000620abcdef")
+    np.testing.assert_array_equal(io.read_image("b.tif"), io.read_image("a.tif"))

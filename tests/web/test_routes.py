@@ -290,10 +290,12 @@ def test_an_upload_cannot_name_another_file(client, tmp_path):
 
     tifffile.imwrite(private := tmp_path / "private.tif", PHOTO[..., 1])
     path = tmp_path / "a.ome.tif"
-    tifffile.imwrite(path, PHOTO[..., 0], description=description(private), metadata=None)
+    tifffile.imwrite(path, PHOTO[..., 0], description=description(private.name), metadata=None)
     np.testing.assert_array_equal(io.read_image(path), PHOTO[..., :2])  # beside it, it is read
-    _, message = refusal(client.ask("api/pictures?name=a.ome.tif", path.read_bytes()))
-    assert "another folder" in message
+    for name in (private, f"../../../../..{private}"):
+        tifffile.imwrite(path, PHOTO[..., 0], description=description(name), metadata=None)
+        _, message = refusal(client.ask("api/pictures?name=a.ome.tif", path.read_bytes()))
+        assert "another folder" in message
 
 
 @pytest.mark.parametrize(

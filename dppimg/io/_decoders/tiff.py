@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import tifffile
@@ -27,6 +28,8 @@ _THUMBNAIL = 256  # the longest side of a first page that may be one without say
 
 def decode(path: Path) -> Header:
     with tifffile.TiffFile(path) as tiff:
+        if tiff.is_ome:
+            _check_companions(path, tiff.ome_metadata or "")
         page, n_frames = _main_page(tiff)
         kind = tifffile.PHOTOMETRIC(page.photometric).name
         if kind not in _N_COLORS or tiff.is_dng:
@@ -36,8 +39,6 @@ def decode(path: Path) -> Header:
             raise NotImplementedError(
                 f"compression {getattr(page.compression, 'name', page.compression)}"
             )
-        if tiff.is_ome and tiff.series[0].is_multifile:
-            _check_companions(path, tiff)
         n_channels, n_planes = _count_channels(tiff)
         n_colors = _N_COLORS[kind] if page.samplesperpixel >= _N_COLORS[kind] else 1
         extras = _extra_samples(page, n_colors)
@@ -183,11 +184,21 @@ def _count_channels(tiff: Any) -> tuple[int, int]:
     ) * len(tiff.series)
 
 
-def _check_companions(path: Path, tiff: Any) -> None:
+def _check_companions(path: Path, description: str) -> None:
     """OME-TIFF may keep planes in other files, and a stranger's could name any on this machine."""
-    paths = {page.parent.filehandle.path for page in tiff.series[0] if page is not None}
-    if any(Path(each).resolve().parent != path.resolve().parent for each in paths):
-        raise UnsupportedError(f"{path} keeps planes in another folder; save it as one file.")
+    try:
+        root = ElementTree.fromstring(description)
+    except ElementTree.ParseError:  # tifffile cannot follow it either
+        return
+    folder = path.resolve().parent
+    for element in root.iter():
+        is_own = element.text is not None and element.text == root.get("UUID")
+        is_elsewhere = element.tag.endswith("UUID") and not is_own
+        if (
+            is_elsewhere
+            and (folder / element.get("FileName", path.name)).resolve().parent != folder
+        ):
+            raise UnsupportedError(f"{path} keeps planes in another folder; save it as one file.")
 
 
 def _channel_planes(tiff: Any) -> Array:
@@ -197,7 +208,10 @@ def _channel_planes(tiff: Any) -> Array:
     wanted = numbers[tuple(slice(None) if axis == "C" else 0 for axis in series.axes[:outer])]
     if len(series) < numbers.size:  # ImageJ writes only the first page's tags, beyond 4 GB
         return np.dstack(list(series.asarray().reshape(-1, *series.shape[outer:])[wanted]))
-    return np.dstack([series[int(number)].asarray() for number in wanted])
+    pages = [series[int(number)] for number in wanted]
+    if any(page is None for page in pages):
+        raise FileNotFoundError("a file with some of its channels is not beside it")
+    return np.dstack([page.asarray() for page in pages])
 
 
 def _extra_samples(page: Any, n_colors: int) -> list[int]:

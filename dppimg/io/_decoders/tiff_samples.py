@@ -26,7 +26,7 @@ def read_samples(page: Any) -> tuple[Array, str]:
         if is_planar or page.bitspersample != 8 or page.predictor != 1:
             raise NotImplementedError("this layout of subsampled YCbCr")
         return _assemble(page, lambda data, width: _units(page, data, width, *steps), steps), kind
-    if page.bitspersample == 24 and page.sampleformat == 1 and page.parent.byteorder == ">":
+    if page.bitspersample == 24 and page.sampleformat == 1 and page.predictor == 1:
         return _assemble(page, lambda data, width: _triples(page, data, width), steps), kind
     planes = page.asarray(squeeze=False)[:, 0]  # (separate samples, H, W, interleaved ones)
     samples = np.moveaxis(planes, 0, -1).reshape(*planes.shape[1:3], -1)
@@ -64,10 +64,11 @@ def _plain_jpeg(page: Any, data: bytes) -> Array:
 
 
 def _triples(page: Any, data: bytes, width: int) -> Array:
-    """The 24-bit samples of a big-endian file, in which GDAL puts the lowest byte first."""
+    """24-bit samples as GDAL stores them, against the file's byte order. Readers differ here."""
     count = 1 if page.planarconfig == _SEPARATE else page.samplesperpixel
     values = np.frombuffer(tifffile.TIFF.DECOMPRESSORS[page.compression](data), np.uint8)
-    return values.reshape(-1, width, count, 3) @ np.array([1, 2**8, 2**16], np.uint32)
+    weights = np.array([1, 2**8, 2**16], np.uint32)[:: 1 if page.parent.byteorder == ">" else -1]
+    return values.reshape(-1, width, count, 3) @ weights
 
 
 def _units(page: Any, data: bytes, width: int, across: int, down: int) -> Array:

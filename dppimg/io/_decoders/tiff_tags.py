@@ -102,7 +102,7 @@ def _take_description(tags: Directory, tiff: Any, page: Any, header: Header) -> 
 def coding(page: Any) -> dict[str, Any]:
     """What the encoder needs to store the samples in the same way."""
     return {
-        # Readers disagree on the bytes of 24-bit samples in a big-endian file.
+        # Packing puts the highest bit first, which for 24 bits GDAL expects of this order only.
         "byteorder": "<" if page.bitspersample == 24 else page.parent.byteorder,
         "compression": int(page.compression),
         "has_predictor": page.predictor != 1,

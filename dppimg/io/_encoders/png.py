@@ -13,6 +13,7 @@ from .._records import COMMENT, IPTC, PHOTOSHOP, XMP
 from .output import Output
 
 _LEVEL = 2  # of zlib: on photographs, higher ones take three times as long to gain a twentieth
+_QUICK_BYTES = 2**19  # of indices: so few can have the highest level in a fraction of a second
 _SIGNATURE, _PIXELS_START = b"\x89PNG\r\n\x1a\n", 33
 _GREY, _INDEXED = 0, 3  # colour types
 _BOUND_TO_LAYOUT = ("bKGD", "sBIT")  # they count in the file's own depth and channels
@@ -67,10 +68,10 @@ def _packed(samples: Array, depth: int, color_type: int) -> bytes:
         part = samples[:, place :: 8 // depth].astype(np.uint8)
         rows[:, : part.shape[1]] |= part << (8 - depth * (place + 1))
     # Such rows are coded as those of an 8-bit grey picture are. Filters help only some of them.
-    png = imagecodecs.PNG
-    plain = imagecodecs.png_encode(rows, level=6, filter=png.FILTER.NONE)
+    png, level = imagecodecs.PNG, 9 if rows.size <= _QUICK_BYTES else 6
+    plain = imagecodecs.png_encode(rows, level=level, filter=png.FILTER.NONE)
     filtered = imagecodecs.png_encode(
-        rows, level=6, strategy=png.STRATEGY.FILTERED, filter=png.FILTER.ALL
+        rows, level=level, strategy=png.STRATEGY.FILTERED, filter=png.FILTER.ALL
     )
     content = min(plain, filtered, key=len)
     header = b"IHDR" + struct.pack(">IIBB3x", width, height, depth, color_type)
