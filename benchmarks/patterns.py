@@ -1,4 +1,4 @@
-"""Drawn exemplars whose shapes can be counted: discs, and a wall of bricks."""
+"""Drawn exemplars whose shapes can be counted: discs, a wall of bricks, and other pavings."""
 
 import numpy as np
 from skimage import measure
@@ -60,3 +60,69 @@ def whole_bricks(image, brick=BRICK):
     """The share of the blobs whose area is within 10% of a brick's, with a solidity over 0.92."""
     area = (brick[0] - JOINT) * (brick[1] - JOINT)
     return np.mean([abs(b.area / area - 1) < 0.1 and b.solidity > 0.92 for b in blobs(image, 93)])
+
+
+def planks(width, length, shifts):
+    """A bond: each course of planks is moved along by the next of `shifts`, in lengths."""
+
+    def units(y, x):
+        course, down = np.divmod(y, width)
+        number, along = np.divmod(
+            x + length * np.take(shifts, np.int64(course), mode="wrap"), length
+        )
+        return (course, number), (down, along), (width, length)
+
+    return units
+
+
+def running(width, length, parts):
+    """Planks whose courses each move on by one part in so many."""
+    return planks(width, length, np.arange(parts) / parts)
+
+
+def basket(width, length):
+    """Square blocks of strips, which run across and down by turns."""
+
+    def units(y, x):
+        is_turned = (y // length + x // length) % 2 == 1
+        first, second = np.where(is_turned, x, y), np.where(is_turned, y, x)
+        (strip, down), (block, along) = np.divmod(first, width), np.divmod(second, length)
+        return (2 * strip + is_turned, block), (down, along), (width, length)
+
+    return units
+
+
+def herringbone(width, length):
+    """Planks at right angles, the end of each against the side of the next."""
+
+    def units(y, x):
+        is_turned = (x // width - y // width) % (2 * length // width) >= length // width
+        first, second = np.where(is_turned, x, y), np.where(is_turned, y - width, x)
+        strip, down = np.divmod(first, width)
+        number, along = np.divmod(second - strip * width, 2 * length)
+        return (2 * strip + is_turned, number), (down, along), (width, length)
+
+    return units
+
+
+def paving(units, seed, side=320, angle=0.0, joint=JOINT):
+    """The units in random tones, between dark joints, turned by an angle in degrees."""
+    rng, (y, x) = np.random.default_rng(seed), np.indices((side, side))
+    cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
+    top, left = rng.uniform(0, 200, 2) if angle else rng.integers(200, size=2)
+    names, (down, along), (width, length) = units(y * cos + x * sin + top, x * cos - y * sin + left)
+    inside = np.minimum(np.minimum(down, width - down), np.minimum(along, length - along))
+    cover = (inside - joint / 2 + 0.5).clip(0, 1)[..., None] if joint else 1
+    colors = rng.uniform(-25, 25, (199, 199, 1)) + rng.uniform(-8, 8, (199, 199, 3))
+    colors += (190, 135, 115)
+    image = 40 + cover * (colors[tuple(np.int64(names) % 199)] - 40)
+    return (image + rng.normal(0, 4, image.shape)).clip(0, 255).astype(np.uint8)
+
+
+def whole_units(image, exemplar):
+    """The share of the blobs whose area and length are within 10% of the exemplar's usual ones."""
+    found, known = (
+        np.array([(blob.area, blob.axis_major_length) for blob in blobs(each, 93)])
+        for each in (image, exemplar)
+    )
+    return np.mean((abs(found / np.median(known, axis=0) - 1) < 0.1).all(axis=1))

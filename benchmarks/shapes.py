@@ -1,20 +1,39 @@
 """Whether textures keep their shapes: the default method beside the refined one and G'MIC."""
 
+import itertools
 import shutil
 import subprocess
 import tempfile
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import patterns
 from common import report, run
+from joblib import Parallel, delayed
 from skimage import data
 
 from dppimg import TextureSynthesizer, io
-from dppimg.texture import largest_copy, patch_distance, shape_error
+from dppimg.quilting import layout, repulsion
+from dppimg.texture import largest_copy, near_repeats, patch_distance, shape_error
 
 SEEDS = range(3)
+TARGETS = {shape_error: 0.48, largest_copy: 0.25, patch_distance: 0.1}
+#: Of 3, 5 and 8, the one with the fewest near repeats that meets the other targets.
+PAIRWISE_POWER = 5
+#: The units, and their angle in degrees.
+PAVINGS = {
+    "planks of 16 x 90 in halves": (patterns.running(16, 90, 2), 0),
+    "planks of 20 x 100 in quarters": (patterns.running(20, 100, 4), 0),
+    "planks of 15 x 90 in thirds, at 30 degrees": (patterns.running(15, 90, 3), 30),
+    "planks of 16 x 96 in a stack, at 7 degrees": (patterns.running(16, 96, 1), 7),
+    "planks of 17 x 85 that step back and forth": (patterns.planks(17, 85, [0, 1 / 3]), 0),
+    "a basket of 16 x 64": (patterns.basket(16, 64), 0),
+    "a basket of 12 x 48, at 45 degrees": (patterns.basket(12, 48), 45),
+    "a herringbone of 16 x 64": (patterns.herringbone(16, 64), 0),
+    "a herringbone of 14 x 84, at 45 degrees": (patterns.herringbone(14, 84), 45),
+}
 
 
 def ours(image, side, seed, **parameters):
@@ -37,26 +56,64 @@ def makers():
     return {**found, "G'MIC": gmic} if shutil.which("gmic") else found
 
 
+def exemplars(folder):
+    if folder:
+        return [io.read_image(path) for path in sorted(folder.iterdir())]
+    return [data.brick(), data.grass(), data.gravel()]
+
+
+def side_of(image):
+    return (image.shape[0] * image.shape[1]) ** 0.5
+
+
 def measured(folder, make, measures):
     """The (exemplars, measures) means over the seeds."""
-    images = [data.brick(), data.grass(), data.gravel()]
-    if folder:
-        images = [io.read_image(path) for path in sorted(folder.iterdir())]
     table = []
-    for image in images:
-        side = round(1.6 * (image.shape[0] * image.shape[1]) ** 0.5)
-        textures = [make(image, side, seed) for seed in SEEDS]
+    for image in exemplars(folder):
+        textures = [make(image, round(1.6 * side_of(image)), seed) for seed in SEEDS]
         table.append([np.mean([measure(image, t) for t in textures]) for measure in measures])
     return np.array(table)
 
 
 def photographs(folder):
     """Textures of 1.6 times the exemplar's side, three seeds"""
-    targets = {shape_error: 0.48, largest_copy: 0.25, patch_distance: 0.1}
     for name, make in makers().items():
-        means = measured(folder, make, targets).mean(axis=0)
-        for (measure, most), mean in zip(targets.items(), means, strict=True):
+        means = measured(folder, make, TARGETS).mean(axis=0)
+        for (measure, most), mean in zip(TARGETS.items(), means, strict=True):
             report(f"{name}: {measure.__name__}", mean, at_most=most if make is ours else None)
+
+
+def pairwise(candidates, neighbours, side, power):
+    """In the DPP's place: the same similarities, each neighbour's taken on its own."""
+    alone = [repulsion.cost_factors(candidates, dict([n]), side, power) for n in neighbours.items()]
+    return np.prod(alone, axis=0, dtype=float).clip(max=1e7)
+
+
+def no_penalty(*arguments):
+    return np.ones(1)
+
+
+def repeats_of(image, seed, factors, power):
+    """The near repeats in 2.5 times the exemplar's side, and the other measures in 1.6 times."""
+    with mock.patch.object(layout, "cost_factors", factors):
+        fitted = TextureSynthesizer(repulsion=power, n_jobs=1, random_state=seed).fit(image)
+        texture = fitted.synthesize(round(1.6 * side_of(image)))
+        places = fitted.coordinates(round(2.5 * side_of(image)))
+    return [near_repeats(places, side_of(image) / 2), *(each(image, texture) for each in TARGETS)]
+
+
+def repeats(folder):
+    """What keeps a detail from repeating side by side, three seeds"""
+    for name, (factors, power) in {
+        "DPP": (repulsion.cost_factors, "auto"),
+        "pairwise": (pairwise, PAIRWISE_POWER),
+        "none": (no_penalty, 1),
+    }.items():
+        jobs = itertools.product(exemplars(folder), SEEDS)
+        table = Parallel(-1)(delayed(repeats_of)(*job, factors, power) for job in jobs)
+        targets = {near_repeats: 0.4, **TARGETS}
+        for (measure, most), mean in zip(targets.items(), np.mean(table, axis=0), strict=True):
+            report(f"{name}: {measure.__name__}", mean, at_most=most if name == "DPP" else None)
 
 
 def atoms(folder):
@@ -87,5 +144,27 @@ def drawn():
     report("default: bricks in four tiles of 500 x 650", share, at_least=0.95)
 
 
+def whole_in_paving(units, angle, seed):
+    image = patterns.paving(units, seed, angle=angle)
+    fitted = TextureSynthesizer(n_jobs=1, random_state=seed).fit(image)
+    tiles = np.tile(fitted.synthesize((500, 650), tileable=True), (2, 2, 1))
+    return [patterns.whole_units(each, image) for each in (fitted.synthesize(900), tiles)]
+
+
+def pavings():
+    """The share of whole units in 900 x 900, and in four tiles of 500 x 650, three seeds"""
+    for name, paving in PAVINGS.items():
+        shares = np.mean(Parallel(-1)(delayed(whole_in_paving)(*paving, s) for s in SEEDS), axis=0)
+        report(name, shares[0], at_least=0.97)
+        report("    in tiles", shares[1], at_least=0.95)
+
+
 if __name__ == "__main__":
-    run(photographs, atoms, drawn, folder_help="exemplars, in place of brick, grass and gravel")
+    run(
+        photographs,
+        repeats,
+        atoms,
+        drawn,
+        pavings,
+        folder_help="exemplars, in place of brick, grass and gravel",
+    )

@@ -68,6 +68,7 @@ ALIASES = {
     "finite.similarity:_Weighted": "_legacy:Weighted",
     "finite.sized": "finite._entries.sized",
     "finite.sketch": "finite._entries.sketch",
+    "texture.lattice:Lattice": "texture.lattice:PeriodicPart",
 }
 
 

@@ -28,11 +28,12 @@ def _sampler(state: State) -> State:
 
 def _synthesizer(state: State) -> State:
     from .io import Metadata
-    from .texture import schema, storage
+    from .texture import drawing, schema, storage
 
     added = dict(storage.LATER_PARAMETERS)
     if "_texture" in state:
         added["metadata_"], added["piece_size_"] = Metadata(state["color_profile_"]), None
+        added["lattice_"] = drawing.lattice_of(state["_texture"].model)
         added["method_"] = schema.method_of(state["_texture"].model)
     return added | state
 

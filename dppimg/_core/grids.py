@@ -124,6 +124,18 @@ def box_sums(planes: Array, radius: int) -> Array:
     return sums
 
 
+def box_blur(planes: Array, sigma: float) -> Array:
+    """A blur of the last two axes, with zeros beyond them, that costs the same at any size.
+
+    It is two boxes of side sqrt(6) sigma, which together have that deviation.
+    """
+    from scipy.ndimage import uniform_filter
+
+    for _ in range(2):
+        planes = uniform_filter(planes, int(6**0.5 * sigma) | 1, mode="constant", axes=(-2, -1))
+    return planes
+
+
 def block_sums(planes: Array, zoom: tuple[int, int]) -> Array:
     """Over the last two axes, the sums of blocks of `zoom` pixels. A part block is dropped."""
     *others, height, width = planes.shape

@@ -29,6 +29,7 @@ class Task:
     quality: int | None = None
     #: Those of the inputs, once they are read.
     metadata: list[Any] = field(default_factory=list)
+    _lattice: Any = None
 
     def read(self, size: tuple[int, int] | None = None) -> tuple[Any, tuple[int, int]]:
         """The picture, or a dict of the maps, and its size. A result of `size` must be writable."""
@@ -42,6 +43,20 @@ class Task:
             io.check_output(output, (*(size or shape[:2]), *shape[2:]), picture.pixels.itemsize)
         maps = {path.name: each for path, each in zip(self.inputs, pictures, strict=True)}
         return maps if self.is_material else pictures[0], pictures[0].pixels.shape[:2]
+
+    def lattice(self, repeats: Any, shape: tuple[int, int]) -> Any:
+        """The `lattice` argument for retouching, which `lattice_used` then tells of."""
+        from ..retouch.recipes import lattice_from_repeats
+        from ..retouch.regularity import LatticeRequest
+
+        self._lattice = LatticeRequest(lattice_from_repeats(repeats, shape))
+        return self._lattice
+
+    @property
+    def lattice_used(self) -> str:
+        """The words for a report."""
+        used = self._lattice and self._lattice.used
+        return _options.with_lattice(used and used.vectors)
 
     def move(self, row: int, column: int) -> None:
         """Say where in the result the first pixel of what was read lies."""

@@ -1,9 +1,13 @@
 """Options that a command mentions when an image seems to call for them."""
 
 import contextlib
+import math
 from typing import Any
 
 _STRONG_TREND = 0.08  # of the mean; evenly lit photographs of textures stay under 0.05
+#: Across a texture: with fewer pieces it is a crop, and a zoom is named that gives the second.
+_FEWEST_PIECES, _ENOUGH_PIECES = 2, 4
+_LARGE_PIECE = 48  # pixels: under this it is the texture that is tiny, and no zoom would help
 _SMALLEST = 48  # pixels: in a smaller image, the light cannot be told from the subject
 
 
@@ -32,6 +36,20 @@ def mention_blend(pictures: list[Any]) -> None:
 
     if all(_is_drawn(each.pixels) for each in pictures):
         warn("The image has few colours, and blending will add more; --no-blend keeps to them.")
+
+
+def mention_zoom(piece_size: int | None, options: Any) -> None:
+    """Say so if a texture of `options.size` holds so few pieces that it looks like a crop."""
+    from .._core.images import warn
+
+    side = math.sqrt(math.prod(options.size))
+    if piece_size and side < _FEWEST_PIECES * piece_size and options.piece_size is None:
+        zoom = float(f"{options.zoom * side / (_ENOUGH_PIECES * piece_size):.1g}")
+        if piece_size >= _LARGE_PIECE:
+            warn(
+                f"The texture is under {_FEWEST_PIECES} pieces of {piece_size} pixels across, so "
+                f"it looks like a crop. Add --zoom {zoom:g}, or ask for a larger --size."
+            )
 
 
 def _is_drawn(image: Any) -> bool:

@@ -10,6 +10,9 @@ from .._core.choices import METHODS
 from ._paths import Inputs, Output, one_input, output_file
 
 DEFAULT_SIZE = (512, 512)
+AXES = {"x": 1, "y": 0}
+
+_NUMBER = r"\d+\.?\d*|\.\d+"
 
 
 def add_output(
@@ -83,6 +86,7 @@ def add_retouching(parser: argparse.ArgumentParser, *, source_mask: bool = True)
     )
     add_output(parser, batches=True)
     add_quality(parser)
+    add_repeats(parser)
     parser.add_argument(
         "--blend",
         action=argparse.BooleanOptionalAction,
@@ -96,6 +100,51 @@ def add_retouching(parser: argparse.ArgumentParser, *, source_mask: bool = True)
             metavar="M",
             help="white where copying is allowed; or a folder of such masks",
         )
+
+
+def add_repeats(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--repeats",
+        type=parse_repeats,
+        default="auto",
+        metavar="AxD",
+        help="how often a regular pattern repeats across and down the image, such as 8x6; 0x12 for "
+        "courses that repeat only downward; none to ignore any pattern (default: search for one)",
+    )
+
+
+def add_exemplar(parser: argparse.ArgumentParser) -> None:
+    """How an exemplar is prepared, and cut into pieces."""
+    add_method(parser)
+    parser.add_argument(
+        "--piece-size",
+        type=whole_number,
+        metavar="N",
+        help="the step between quilted pieces, in pixels; larger ones keep larger shapes",
+    )
+    add_repeats(parser)
+    parser.add_argument(
+        "--mask", type=one_input, help="an image, white on the pixels to learn from"
+    )
+    parser.add_argument(
+        "--corners",
+        type=float,
+        nargs=8,
+        metavar=("X", "Y") * 4,
+        help="learn from this rectangle, seen in perspective; the top left corner comes first",
+    )
+    parser.add_argument(
+        "--zoom",
+        type=parse_zoom,
+        default=1.0,
+        metavar="F",
+        help="first resample the image by this factor; 0.25 makes its details a quarter as large",
+    )
+    add_even_light(parser)
+
+
+def add_axis(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--axis", choices=AXES, help="repeat only sideways (x) or downward (y)")
 
 
 def add_even_light(parser: argparse.ArgumentParser) -> None:
@@ -114,6 +163,24 @@ def parse_quality(text: str) -> int:
     if not (text.isdecimal() and 1 <= int(text) <= 100):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to 100")
     return int(text)
+
+
+def parse_zoom(text: str) -> float:
+    if not (re.fullmatch(_NUMBER, text) and float(text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number such as 0.25")
+    return float(text)
+
+
+def parse_repeats(text: str) -> Any:
+    """ "auto", None for "none", or AxD as (down, across)."""
+    if text.lower() in ("auto", "none"):
+        return "auto" if text.lower() == "auto" else None
+    match = re.fullmatch(
+        rf"({_NUMBER})[xX\N{{MULTIPLICATION SIGN}}]({_NUMBER})", text.replace(" ", "")
+    )
+    if not (match and (float(match[1]) or float(match[2]))):
+        raise argparse.ArgumentTypeError(f"{text!r} is not 'none', or repeats such as 8x6 or 0x12")
+    return float(match[2]), float(match[1])
 
 
 def parse_size(text: str) -> tuple[int, int]:
@@ -142,6 +209,13 @@ def say(kind: str, message: str) -> None:
 
 def describe(error: Exception) -> str:
     return str(error) or "out of memory; ask for something smaller."
+
+
+def with_lattice(vectors: Any) -> str:
+    """The words that tell, in a report, which lattice was used; none if none was."""
+    from ..quilting.lattice.basis import describe
+
+    return "" if vectors is None else f" on the lattice {describe(vectors)}"
 
 
 def report(options: argparse.Namespace, what: str, method: str | None = None) -> None:

@@ -32,7 +32,13 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
     image, shape = task.read(options.size)
     widths = pad_widths(str(task.inputs[0]), shape, options.size, options.anchor)
     allowed = task.matching(options.source_mask)
-    extended = extend(image, widths, source_mask=allowed, blend=options.blend, **task.running)
+    lattice = task.lattice(options.repeats, shape)
+    extended = extend(
+        image, widths, source_mask=allowed, lattice=lattice, blend=options.blend, **task.running
+    )
     task.move(widths[0][0], widths[1][0])
     task.write(extended)
-    return f"{task.subject}, extended to {options.size[1]}x{options.size[0]},", None
+    return (
+        f"{task.subject}, extended to {options.size[1]}x{options.size[0]}{task.lattice_used},",
+        None,
+    )

@@ -43,6 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="white where copying is allowed, in the image or in each source",
     )
     parser.add_argument("--tileable", action="store_true", help="join opposite edges of a tile")
+    _options.add_axis(parser)
     parser.add_argument(
         "--method",
         choices=("patches", *METHODS),
@@ -64,6 +65,8 @@ def run(options: argparse.Namespace) -> None:
         raise ValueError(
             "--material, --no-blend, --source, --source-mask and --tileable need --method patches."
         )
+    if options.axis and not options.tileable:
+        raise ValueError("--axis says which edges of a tile are joined; add --tileable.")
     if len(source_masks) > 1 and len(source_masks) != len(sources):
         raise ValueError("Give one --source-mask, or one for each --source.")
     if sources and options.material:
@@ -112,20 +115,26 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, str | No
             source_mask=allowed[0] if len(allowed) == 1 else allowed,
             grow=0 if options.mask else _grow(options),
             tileable=options.tileable,
+            axis=_options.AXES.get(options.axis),
+            lattice=task.lattice(options.repeats, shape),
             blend=options.blend,
             **task.running,
         )
+        used = task.lattice_used
     else:
+        from ..retouch.recipes import lattice_from_repeats
         from ..texture import TextureSynthesizer
         from ..texture.budget import check_inpainting
 
         check_inpainting(options.method, image.pixels.reshape(*shape, -1))
-        synthesizer = TextureSynthesizer(options.method, **task.running)
+        synthesizer = TextureSynthesizer(
+            options.method, lattice=lattice_from_repeats(options.repeats, shape), **task.running
+        )
         filled = synthesizer.fit([image], mask=[~hole]).inpaint(image, hole)
-        method = synthesizer.method_
+        method, used = synthesizer.method_, _options.with_lattice(synthesizer.lattice_)
     task.mark_filled(hole)
     task.write(filled)
-    return f"{task.subject}, with {hole.sum():,} pixels filled,", method
+    return f"{task.subject}, with {hole.sum():,} pixels filled{used},", method
 
 
 def _grow(options: argparse.Namespace) -> int | str:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import _batch, _options
+from . import _batch, _hints, _options
 from ._paths import Inputs
 
 
@@ -11,23 +11,40 @@ def configure(parser: argparse.ArgumentParser) -> None:
     _options.add_output(parser, folder=True)
     _options.add_quality(parser)
     _options.add_size(parser, "that of the maps")
-    _options.add_method(parser)
+    _options.add_exemplar(parser)
     parser.add_argument("--tileable", action="store_true", help="repeat without a seam")
 
 
 def run(options: argparse.Namespace) -> None:
-    _batch.run(options, _work, options.maps, is_material=True)
+    _batch.run(options, _work, options.maps, [options.mask], is_material=True)
 
 
 def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, str]:
     maps, shape = task.read(options.size)
-    size = options.size or shape
+    options.size = options.size or shape
 
+    from ..retouch.recipes import lattice_from_repeats, prepare_material
     from ..texture.material import make_material
 
-    made, method = make_material(
-        maps, size, options.tileable, method=options.method, **task.running
+    maps, mask = prepare_material(
+        maps,
+        task.matching(options.mask),
+        corners=options.corners,
+        evens_light=options.even_light,
+        zoom=options.zoom,
     )
+    made, fit = make_material(
+        maps,
+        options.size,
+        options.tileable,
+        mask=mask,
+        method=options.method,
+        piece_size="auto" if options.piece_size is None else options.piece_size,
+        lattice=lattice_from_repeats(options.repeats, next(iter(maps.values())).pixels.shape),
+        **task.running,
+    )
+    _hints.mention_zoom(fit.piece_size, options)
     task.metadata = [each.for_new_picture() for each in task.metadata]
     task.write(made)
-    return f"{len(made)} maps of {size[1]}x{size[0]}", method
+    size, lattice = f"{options.size[1]}x{options.size[0]}", _options.with_lattice(fit.lattice)
+    return f"{len(made)} maps of {size}{lattice}", fit.method

@@ -16,13 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     _batch.configure(parser, material=False)
     _options.add_size(parser, "the target guide's, or 512x512")
-    _options.add_method(parser)
-    parser.add_argument(
-        "--piece-size",
-        type=_options.whole_number,
-        metavar="N",
-        help="the step between quilted pieces, in pixels; larger ones keep larger shapes",
-    )
+    _options.add_exemplar(parser)
     parser.add_argument("--tileable", action="store_true", help="repeat without a seam")
     parser.add_argument(
         "--origin",
@@ -31,9 +25,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=(0, 0),
         metavar=("X", "Y"),
         help="where the window starts in the seed's endless texture",
-    )
-    parser.add_argument(
-        "--mask", type=one_input, help="an image, white on the pixels to learn from"
     )
     parser.add_argument(
         "--scales", type=int, metavar="N", help="of the refined or transport method"
@@ -58,14 +49,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--no-blend", action="store_true", help="copy pixels and mix none, as pixel art needs"
-    )
-    _options.add_even_light(parser)
-    parser.add_argument(
-        "--corners",
-        type=float,
-        nargs=8,
-        metavar=("X", "Y") * 4,
-        help="learn from this rectangle, seen in perspective; the top left corner comes first",
     )
 
 
@@ -121,16 +104,18 @@ def _work(shared: argparse.Namespace, task: _batch.Task) -> tuple[str, str]:
     io.write_image(options.output, pixels, metadata=synthesizer.metadata_, quality=options.quality)
     if options.save_model:
         print(f"Wrote the model to {options.save_model}")
-    return f"a {options.size[1]}x{options.size[0]} texture", synthesizer.method_
+    if not is_model:
+        _hints.mention_zoom(synthesizer.piece_size_, options)
+    lattice = _options.with_lattice(synthesizer.lattice_)
+    return f"a {options.size[1]}x{options.size[0]} texture{lattice}", synthesizer.method_
 
 
 def _target(options: argparse.Namespace) -> Any:
     """The target guide at the texture's size, which it sets if nothing else does."""
-    import numpy as np
-
     from .. import io
     from .._core.images import warn
     from ..io._open import open_images
+    from ..retouch.resampling import nearest
 
     guide = open_images(options.target_guide)[0]
     options.size = options.size or (_options.DEFAULT_SIZE if guide is None else guide.shape[:2])
@@ -138,11 +123,7 @@ def _target(options: argparse.Namespace) -> Any:
         return guide
     io.check_output(options.output, options.size)
     warn(f"{options.target_guide} was resized to {options.size[1]}x{options.size[0]}.")
-    rows, columns = (
-        (2 * np.arange(n) + 1) * m // (2 * n)
-        for n, m in zip(options.size, guide.shape, strict=False)
-    )
-    return guide[rows][:, columns]
+    return nearest(guide, options.size)
 
 
 def _load(options: argparse.Namespace) -> Any:
@@ -158,11 +139,14 @@ def _load(options: argparse.Namespace) -> Any:
         options.even_light,
         options.corners,
         options.fit_seed is not None,
+        options.zoom != 1,
+        options.repeats != "auto",
     )
     if other_method or any(refits) or len(options.sources) > 1:
         raise ValueError(
             f"{options.sources[0]} is a fitted {synthesizer.method_} model; to change its method, "
-            "mask, pieces, scales, guide, fit seed or exemplars, start from the images."
+            "mask, pieces, repeats, zoom, scales, guide, fit seed or exemplars, start from the "
+            "images."
         )
     return synthesizer.set_params(verbose=options.running["verbose"], n_jobs=-1)
 
@@ -188,11 +172,18 @@ def _fit(options: argparse.Namespace) -> Any:
     first = pictures[0].pixels
     io.check_output(options.output, (*options.size, *first.shape[2:]), first.itemsize)
 
+    from ..retouch.recipes import lattice_from_repeats
+    from ..retouch.resampling import zoomed_shape
     from ..texture import TextureSynthesizer
     from ..texture.budget import check_synthesis
 
     is_refined = method == "auto" and (options.guide or options.scales)
     exemplars = [np.atleast_3d(each.pixels) for each in pictures]
+    if options.zoom != 1:
+        exemplars = [
+            np.broadcast_to(each[0, 0], (*zoomed_shape(each.shape, options.zoom), each.shape[2]))
+            for each in exemplars
+        ]
     check_synthesis("refined" if is_refined else method, exemplars, options.size)
     pictures, masks, guides = _exemplars(options, pictures)
     if copies and not options.no_blend:
@@ -200,6 +191,7 @@ def _fit(options: argparse.Namespace) -> Any:
     return TextureSynthesizer(
         method,
         piece_size="auto" if options.piece_size is None else options.piece_size,
+        lattice=lattice_from_repeats(options.repeats, pictures[0].pixels.shape),
         n_scales="auto" if options.scales is None else options.scales,
         alpha=open_images(pictures)[1].alpha,
         verbose=options.running["verbose"],
@@ -208,15 +200,17 @@ def _fit(options: argparse.Namespace) -> Any:
 
 
 def _exemplars(options: argparse.Namespace, pictures: list[Any]) -> tuple[Any, ...]:
-    """The pictures, their masks and their guides, rectified and evenly lit if that was asked."""
+    """The pictures, their masks and their guides, prepared as the options ask."""
     from ..io._open import open_images
     from ..retouch.recipes import prepare_exemplars
 
     guides = open_images(options.guide)[0]
     if options.corners and len(pictures) > 1:
         raise ValueError("--corners are those of one image; give only one.")
-    if options.corners and guides and guides[0].shape[:2] != pictures[0].pixels.shape[:2]:
-        raise ValueError(f"{options.guide[0]} must have the size of {options.sources[0]}.")
+    for path, guide, picture in zip(options.guide or (), guides or (), pictures, strict=False):
+        is_resampled = options.corners or options.zoom != 1
+        if is_resampled and guide.shape[:2] != picture.pixels.shape[:2]:
+            raise ValueError(f"{path} must have the size of its image.")
     pictures, masks, guides = prepare_exemplars(
         pictures,
         open_images(options.mask)[0],
@@ -224,6 +218,7 @@ def _exemplars(options: argparse.Namespace, pictures: list[Any]) -> tuple[Any, .
         corners=options.corners,
         evens_light=options.even_light,
         blend=not options.no_blend,
+        zoom=options.zoom,
     )
     if not (options.even_light or guides):  # with a guide, light and dark may be what is meant
         _hints.mention_light(pictures, masks)

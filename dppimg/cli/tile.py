@@ -5,13 +5,11 @@ import argparse
 from . import _batch, _hints, _options
 from ._paths import output_file
 
-_AXES = {"x": 1, "y": 0}
-
 
 def configure(parser: argparse.ArgumentParser) -> None:
     _options.add_retouching(parser)
     _batch.configure(parser)
-    parser.add_argument("--axis", choices=_AXES, help="repeat only sideways (x) or downward (y)")
+    _options.add_axis(parser)
     parser.add_argument(
         "--border",
         type=_options.whole_number,
@@ -60,10 +58,11 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
         _hints.mention_light([image], [None])
     tile = make_tileable(
         image,
-        axis=_AXES.get(options.axis),
+        axis=_options.AXES.get(options.axis),
         border="auto" if options.border is None else options.border,
         crop=options.crop,
         source_mask=task.matching(options.source_mask),
+        lattice=task.lattice(options.repeats, shape),
         blend=options.blend,
         **task.running,
     )
@@ -76,4 +75,5 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
         print(f"Wrote the preview to {options.preview}")
     else:
         task.write(tile)
-    return (f"{task.subject} of " if task.is_material else "") + f"a {width}x{height} tile", None
+    maps = f"{task.subject} of " if task.is_material else ""
+    return f"{maps}a {width}x{height} tile{task.lattice_used}", None

@@ -21,7 +21,15 @@ class Alignment:
         self._catalog, self._board, self._targets = layout.catalog, layout.board, layout.targets
         self._width = self._catalog.room.is_center.shape[1]
         self._features = self._catalog.stock.features.reshape(4, -1)
-        self.centers = (self._catalog.y * self._width + self._catalog.x)[layout.pieces]
+        self._moves = _MOVES
+        places = np.array([self._board.y, self._board.x])
+        centers = np.array([self._catalog.y, self._catalog.x])[:, layout.pieces]
+        if (courses := layout.courses) is None:
+            wanted = centers + sum(target.slips(places, centers) for target in self._targets)
+        else:  # pieces then move along their courses only
+            wanted, self._moves = centers.copy(), _MOVES[_MOVES[:, courses.axis] == 0]
+            wanted[courses.axis] = courses.sources
+        self.centers = self._flat(np.where(self._catalog.room.has_centers(wanted), wanted, centers))
 
     def take(self, turn: Turn, workers: Workers) -> None:
         found = workers.bands(
@@ -35,7 +43,7 @@ class Alignment:
         lengths = np.array(self._catalog.grid.zoom)
         while terms and lengths.max() > 1:
             lengths = (lengths + 1) // 2
-            options = centers[:, None] + _MOVES * lengths @ (self._width, 1)
+            options = centers[:, None] + self._moves * lengths @ (self._width, 1)
             options = np.where(
                 self._catalog.room.is_center.take(options, mode="clip"), options, centers[:, None]
             )

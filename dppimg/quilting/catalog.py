@@ -3,11 +3,14 @@
 Values are small whole numbers, so that the products are exact in float32.
 """
 
+import functools
+
 import numpy as np
 
 from .._core.grids import block_sums, box_sums
 from .._core.random import hash_places
 from .._core.typing import Array
+from .course_finding import course_profile
 from .features import EDGES
 from .grid import SIDES, Grid, Step
 from .paths import path_costs
@@ -65,6 +68,11 @@ class Catalog:
 
     def __len__(self) -> int:
         return len(self.y)
+
+    @functools.cached_property
+    def profile(self) -> Array:
+        """(4, n): the features' whole means along each of the exemplar's courses."""
+        return course_profile(self.stock.features, self.stock.mask, self.stock.course_axis or 0)
 
     def thumbnail(self, features: Array, mask: Array) -> tuple[Array, Array]:
         """Another image as the pieces are shown, and each pixel's share in its mask."""

@@ -13,7 +13,9 @@ from .._core.random import hash_places
 from .._core.threads import Workers
 from .._core.typing import Array
 from .catalog import Catalog
+from .courses import Courses
 from .grid import SIDES, Step
+from .repulsion import cost_factors
 from .room import GROUP
 from .schedule import COLORS, Board, Turn
 from .targets import Target
@@ -30,7 +32,7 @@ _CHANCE = 0.15  # a group's cost is raised at random by up to this share, so tha
 _BROKEN = 1.6  # cuts this many times the cleanest likely break a shape; past it their cost soars
 _NEAR = 2  # pixels of the thumbnail: pieces this close are the same one
 # Factors on a piece that continues a neighbour's, which has no seam and would end in long copies,
-# and on one that shows a neighbour's again.
+# and, where there is no repulsion, on one that shows a neighbour's again.
 _CONTINUING, _REPEATING = 2.2, 1.5
 
 
@@ -46,7 +48,10 @@ class Options:
 
 
 class Layout:
-    """`pieces` holds, for each cell of the board that was visited, its index in the catalogue."""
+    """`pieces` holds, for each cell of the board that was visited, its index in the catalogue.
+
+    Unless it `is_free`, it continues a picture, which sets its tones. For `origin`, see `Courses`.
+    """
 
     def __init__(
         self,
@@ -54,10 +59,13 @@ class Layout:
         board: Board,
         targets: Sequence[Target],
         seed: int,
-        has_tones: bool = True,
+        is_free: bool = True,
+        origin: int | None = None,
     ) -> None:
         self.catalog, self.board, self.targets, self._seed = catalog, board, targets, seed
-        self._has_tones = has_tones
+        self._is_free = is_free
+        has_courses = catalog.stock.course_axis is not None and (is_free or origin is not None)
+        self.courses = Courses(catalog, board, targets, seed, origin) if has_courses else None
         self.pieces = np.zeros(len(board), np.intp)
 
     def take(self, turn: Turn, tolls: Array, workers: Workers) -> list[Options]:
@@ -74,11 +82,13 @@ class Layout:
         sides = {side: neighbours[side] for side in SIDES if side in neighbours}
         terms = [*(self._overlap(*pair) for pair in sides.items()), *self._targeted(cells)]
         costs = catalog.misfits(terms, len(cells)) + np.float32(_LEAST_MISFIT)
-        if self._has_tones:
+        if self._is_free:
             tones = wanted_tones(catalog.all_tones, self.board, cells, self._seed)
             costs *= 1 + _TONE_WEIGHT * np.square(catalog.tones - tones[:, None])
         for target in self.targets:
             costs *= target.factors(self.board.y[cells], self.board.x[cells])
+        if self.courses is not None:
+            costs *= self.courses.factors(cells)
         if not sides:  # the first pieces are drawn evenly, and need no toll
             return self._shortlist(turn, cells, costs)
 
@@ -88,7 +98,10 @@ class Layout:
         }
         for step, pieces in neighbours.items():
             costs[continues[step]] *= _CONTINUING
-            costs[self._is_near(pieces, (0, 0), 2 * _NEAR)] *= _REPEATING
+            if not catalog.stock.repulsion:
+                costs[self._is_near(pieces, (0, 0), 2 * _NEAR)] *= _REPEATING
+        if catalog.stock.repulsion:
+            self._repel(costs.reshape(len(cells), -1, GROUP**2), neighbours)
         options = self._shortlist(turn, cells, costs)
         cuts = np.zeros(options.pieces.shape)
         for side, pieces in sides.items():
@@ -100,6 +113,13 @@ class Layout:
         cuts /= cuts.min(axis=1, keepdims=True)
         excess = np.square(cuts / _BROKEN)
         return Options(options.pieces, options.costs * cuts * (1 + excess * excess * excess))
+
+    def _repel(self, costs: Array, neighbours: dict[Step, Array]) -> None:
+        """Raise the (m, groups, 9) costs of pieces that show what the cells' neighbours do."""
+        stock, places = self.catalog.stock, np.array([self.catalog.y, self.catalog.x])
+        middles = places.reshape(2, -1, GROUP**2).sum(axis=2) // GROUP**2
+        shown = {step: places[:, pieces] for step, pieces in neighbours.items()}
+        costs *= cost_factors(middles, shown, stock.step, stock.repulsion)[..., None]
 
     def _overlap(self, side: Step, pieces: Array) -> tuple[Array, Array]:
         """What the neighbours on one side show at a piece's compared pixels, and its weights."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._core.typing import Array
 from .features import EDGES
+from .lattice.basis import DRIFTING, RIGID, Lattice
 
 _PHASE_BITS = 6
 #: A unit is tabulated at this many phases, each way.
@@ -26,18 +27,20 @@ def phases(frequencies: Array, y: Array, x: Array) -> Array:
 
     Phases are 64-bit fractions of a turn, so they are exact at any distance from the origin.
     """
-    steps = np.array([[int(f * 2**64) % 2**64 for f in row] for row in frequencies], np.uint64)
     shift, half = np.uint64(64 - _PHASE_BITS), np.uint64(2 ** (63 - _PHASE_BITS))
-    first, second = (
-        (y.view(np.uint64) * down + x.view(np.uint64) * across + half) >> shift
-        for down, across in steps
-    )
+    first, second = ((turn + half) >> shift for turn in _turns(frequencies, y, x))
     return (first * np.uint64(N_PHASES) + second).view(np.int64)
+
+
+def _turns(frequencies: Array, y: Array, x: Array) -> list[Array]:
+    """The two phases of each place, as 64-bit fractions of a turn."""
+    steps = np.array([[int(f * 2**64) % 2**64 for f in row] for row in frequencies], np.uint64)
+    return [y.view(np.uint64) * down + x.view(np.uint64) * across for down, across in steps]
 
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    #: As `find_lattice` gives them.
+    #: Those of its `Lattice`.
     frequencies: Array
     #: (4, 64, 64) int8: the mean features at each pair of phases.
     unit: Array
@@ -45,16 +48,41 @@ class Pattern:
     regularity: float
     #: The phases at the origin.
     start: tuple[int, int] = (0, 0)
+    #: That of its `Lattice`. Models of format 3 have none, and are held by their regularity alone.
+    rigidity: float = 0.0
+    #: What rounding to the table's phases took from `start`, in turns.
+    remainder: tuple[float, float] = (0.0, 0.0)
 
     @classmethod
-    def fit(cls, frequencies: Array, features: Array, mask: Array) -> "Pattern":
+    def fit(cls, lattice: Lattice, features: Array, mask: Array) -> "Pattern":
         """Average (4, H, W) features over the lattice. An empty phase takes the nearest's."""
-        sums, squares, counts = _sums_by_phase(frequencies, features, mask)
+        sums, squares, counts = _sums_by_phase(lattice.frequencies, features, mask)
         regularity = _explained(sums, squares, counts)
         while not counts.all():
             wider = [sum(np.roll(a, s, (-2, -1)) for s in _AROUND) for a in (sums, counts)]
             sums, counts = np.where(counts, sums, wider[0]), np.where(counts, counts, wider[1])
-        return cls(frequencies, np.rint(sums / counts).astype(np.int8), regularity)
+        unit = np.rint(sums / counts).astype(np.int8)
+        return cls(lattice.frequencies, unit, regularity, rigidity=lattice.rigidity)
+
+    @property
+    def strictness(self) -> float:
+        """From 0 to 1: how firmly pieces are held in phase."""
+        return max(self.regularity, min((self.rigidity - DRIFTING) / (RIGID - DRIFTING), 1))
+
+    @property
+    def is_rigid(self) -> bool:
+        return Lattice(self.frequencies, self.rigidity).is_rigid
+
+    def turns_at(self, y: Array, x: Array) -> Array:
+        """The (2, ...) exact phases of some places, in turns."""
+        parts = zip(_turns(self.frequencies, y, x), self.start, self.remainder, strict=True)
+        return np.array([turn / 2**64 + (start / N_PHASES + rest) for turn, start, rest in parts])
+
+    def shifts(self, turns: Array) -> Array:
+        """The (2, ...) whole rows and columns of a short shift that changes the phases so."""
+        first, second = turns - np.rint(turns)
+        basis = np.linalg.pinv(self.frequencies).round(6)
+        return np.rint([a * first + b * second for a, b in basis]).astype(np.intp)
 
     def phases_at(self, y: Array, x: Array) -> tuple[Array, Array]:
         """The rows and the columns of `unit` that some places show."""
@@ -67,8 +95,10 @@ class Pattern:
 
     def moved(self, down: int, right: int) -> "Pattern":
         """The pattern that has, at the origin, what this one has at that place."""
-        first, second = self.phases_at(np.array([down]), np.array([right]))
-        return replace(self, start=(int(first[0]), int(second[0])))
+        y, x = np.array([down]), np.array([right])
+        start = np.ravel(self.phases_at(y, x))
+        rest = (self.turns_at(y, x).ravel() - start / N_PHASES + 0.5) % 1 - 0.5
+        return replace(self, start=tuple(start.tolist()), remainder=tuple(rest.tolist()))
 
     def blurred(self, zoom: tuple[int, int]) -> Array:
         """The unit, as it looks in a thumbnail."""

@@ -22,6 +22,8 @@ class Pieces:
     before: Array
     after: Array
     steps: Array
+    #: Where the stock has courses: their axis, and the (n,) offset of each cell's straight cut.
+    straight_cuts: tuple[int, Array] | None = None
 
     def __len__(self) -> int:
         return self.centers.shape[1]
@@ -42,4 +44,7 @@ class Pieces:
         """The least and the most offset, from the first cells, of a cut that all four allow."""
         margin = self.grid.axes[axis].feather - 1
         low = self.steps[axis, firsts[0]] - self.before[axis, seconds].min(axis=0)
-        return low + margin, self.after[axis, firsts].min(axis=0) - margin
+        low, high = low + margin, self.after[axis, firsts].min(axis=0) - margin
+        if self.straight_cuts is not None and self.straight_cuts[0] == axis:
+            low = high = self.straight_cuts[1][firsts[0]].clip(low, high)
+        return low, high

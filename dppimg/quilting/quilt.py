@@ -32,13 +32,14 @@ class Quilt:
         seed: int,
         workers: Workers,
         *,
-        has_tones: bool = True,
+        is_free: bool = True,
+        origin: int | None = None,
     ) -> None:
         self._grid, self._workers = catalog.grid, workers
         top, left, height, width = catalog.grid.cells_around(window)
         self._cells = Window(top, left - _MARGIN, height, width + 2 * _MARGIN)
         board = Board(catalog.grid, self._cells, (N_SWEEPS + 1) * len(COLORS))
-        self._pieces = _choose(Layout(catalog, board, targets, seed, has_tones), workers)
+        self._pieces = _choose(Layout(catalog, board, targets, seed, is_free, origin), workers)
         self._seams = Seams(self._pieces, workers)
 
     def render(self, window: Window) -> Array:
@@ -121,6 +122,7 @@ def _choose(layout: Layout, workers: Workers) -> Pieces:
         centers,
         *catalog.room.extents(*centers),
         steps,
+        None if layout.courses is None else (layout.courses.axis, layout.courses.cuts[wanted]),
     )
 
 

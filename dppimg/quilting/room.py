@@ -33,6 +33,10 @@ class Room:
         y, x = _grouped(self.is_center[down // 2 :: down, across // 2 :: across])
         return y * down + down // 2, x * across + across // 2
 
+    def has_centers(self, places: Array) -> Array:
+        """Whether each of (2, n) places, which may lie outside the exemplar, can centre a piece."""
+        return self.is_center[tuple(places.clip(0, np.array(self.is_center.shape)[:, None] - 1))]
+
     def extents(self, y: Array, x: Array) -> tuple[Array, Array]:
         """How far the pieces at n centres reach: (2, n) up and left, then (2, n) down and right.
 

@@ -6,22 +6,24 @@ import itertools
 import numpy as np
 from scipy import ndimage
 
-from .._core.grids import block_sums
+from .._core.grids import block_sums, bounding_window, box_blur
 from .._core.typing import Array
 from .features import N_COLORS
 from .grid import SMALLEST_STEP, Axis
+from .lattice import Lattice
 
 #: Pieces that lie fewer pixels apart hold no more than small patches do.
 WORTHWHILE_STEP = 12
 
 # The share of the usable pixels that can centre a piece. At the usual step, that is a third of a
 # square exemplar's side; with less than the least, nearly every piece would be the same one.
-_USUAL_ROOM, _LEAST_ROOM = 0.245, 0.03
+_USUAL_ROOM, _LEAST_ROOM = 0.26, 0.03
 _SIDE = 256  # pixels: the size of the shapes is measured on an image reduced to about this
 _BLURS = 2.0 ** np.arange(-8, -2)  # of the side; a slower change is light
 _BULK = 0.85  # shapes end at the blur that takes this share of the detail
 _SPAN = 16  # a step is that many times this blur
 _FINEST = 1 / 3  # of the usual step: smaller pieces would take longer, and gain nothing
+_SPARE = 0.65  # of what an exemplar has beyond one unit: a piece of that step just fits in it
 _SHORTEST = 16  # pixels: nor would a step under this
 
 
@@ -49,10 +51,13 @@ def _depth_needed(step: int) -> int:
     return Axis(step).least_reach + Axis(step).zoom // 2
 
 
-def suitable_step(features: Array, mask: Array, frequencies: Array | None, most: int) -> int:
+def suitable_step(features: Array, mask: Array, lattice: Lattice | None, most: int) -> int:
     """The step, up to `most`, for an exemplar: fine grain repeats less in smaller pieces."""
     step = most
-    if frequencies is None:
+    if lattice is not None:  # the pieces' centres must span a unit, or some phases have none
+        spare = (bounding_window(mask).shape - lattice.unit_size).min()
+        step = max(min(most, int(_SPARE * spare)), min(most, WORTHWHILE_STEP))
+    else:
         wanted = _SPAN * _shape_size(features[:N_COLORS], mask)
         step = min(round(max(wanted, _FINEST * most, _SHORTEST)), most)
     return step - step % Axis(step).zoom  # a whole number of the thumbnail's pixels
@@ -66,16 +71,7 @@ def _shape_size(colors: Array, mask: Array) -> float:
     usable, sigmas = counts > 0, _BLURS * side / zoom
     images = [sums[:, usable] / counts[usable]]
     for sigma in sigmas:
-        blurred, weights = (_blur(each, sigma)[..., usable] for each in (sums, counts))
+        blurred, weights = (box_blur(each, sigma)[..., usable] for each in (sums, counts))
         images.append(blurred / weights)
     energies = np.cumsum([np.square(a - b).sum() for a, b in itertools.pairwise(images)])
     return zoom * float(np.exp(np.interp(_BULK * energies[-1], energies, np.log(sigmas))))
-
-
-def _blur(planes: Array, sigma: float) -> Array:
-    """Two boxes of side sqrt(6) sigma have that deviation, and cost the same at any size."""
-    for _ in range(2):
-        planes = ndimage.uniform_filter(
-            planes, int(6**0.5 * sigma) | 1, mode="constant", axes=(-2, -1)
-        )
-    return planes

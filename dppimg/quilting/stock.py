@@ -6,8 +6,9 @@ import numpy as np
 
 from .._core.images import fill_from_nearest
 from .._core.typing import Array
+from .course_finding import find_course_axis
 from .features import Describer
-from .lattice import find_lattice
+from .lattice import LatticeChoice, choose_lattice
 from .pattern import Pattern
 from .sizes import suitable_step
 
@@ -29,20 +30,34 @@ class Stock:
     #: place: what its cost is multiplied by, and its tone. See `tolls.py` and `tones.py`.
     tolls: Array
     tones: Array
+    #: The power of `repulsion.py`. At 0, as in models of format 3, a repeat costs a fixed factor.
+    repulsion: float = 0.0
+    #: 0 if its rows are courses, and 1 if its columns are. See `courses.py`.
+    course_axis: int | None = None
 
     @classmethod
-    def fit(cls, planes: Array, mask: Array, step: int, *, may_shrink: bool = False) -> "Stock":
-        """With its lattice, if it has one, and no tolls or tones.
+    def fit(
+        cls,
+        planes: Array,
+        mask: Array,
+        step: int,
+        lattice: LatticeChoice,
+        *,
+        may_shrink: bool = False,
+        seeks_courses: bool = True,
+    ) -> "Stock":
+        """With its lattice and its courses, if it has any, and no tolls, tones or repulsion.
 
         With `may_shrink`, the step is the most that is allowed, and suits the exemplar's shapes.
         """
         describer, features = Describer.fit(planes, mask, round(_SOFTNESS * step))
-        frequencies = find_lattice(features, mask)
-        pattern = None if frequencies is None else Pattern.fit(frequencies, features, mask)
+        chosen = choose_lattice(lattice, planes, mask)
+        pattern = None if chosen is None else Pattern.fit(chosen, features, mask)
+        axis = find_course_axis(features, mask, pattern) if seeks_courses else None
         if may_shrink:
-            step = suitable_step(features, mask, frequencies, step)
+            step = suitable_step(features, mask, chosen, step)
         tolls, tones = np.ones((1, 1), np.float32), np.zeros((1, 1), np.float32)
-        return cls(planes, mask, step, describer, features, pattern, tolls, tones)
+        return cls(planes, mask, step, describer, features, pattern, tolls, tones, 0.0, axis)
 
     def look_up(self, small: Array, y: Array, x: Array) -> Array:
         """The tolls or the tones at some of the exemplar's pixels."""

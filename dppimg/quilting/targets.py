@@ -10,6 +10,9 @@ from .._core.typing import Array
 from .catalog import LIGHT_SHARE, Catalog
 from .pattern import Pattern
 
+#: A factor that outweighs all the others. Such a piece is taken only if there is no other.
+BARRED = np.float32(1e11)
+
 _SLIP = 1.1  # pixels of the thumbnail: how far out of phase a piece may be, and still be aligned
 _STRICTNESS = 100  # the most that more multiplies a cost by, for a perfectly regular exemplar
 _RIM = 0.15  # of a step: given pixels this near a hole are those that a piece must meet
@@ -25,6 +28,12 @@ class Target(Protocol):
     def factors(self, y: Array, x: Array) -> Array:
         """For cells with these (m,) centres, the (m, n or 1) factors on the pieces' costs."""
 
+    def slips(self, places: Array, centers: Array) -> Array:
+        """The (2, ...) moves that put pieces at `centers` exactly in phase with cells at `places`.
+
+        They are zero if the phase is not known so well.
+        """
+
     def coarse(self, y: Array, x: Array) -> tuple[Array, Array]:
         """The (3, m, k) values of a thumbnail."""
 
@@ -37,16 +46,29 @@ class PatternTarget:
         unit = np.rint(pattern.blurred(catalog.grid.zoom))
         mean = unit.sum(axis=(1, 2), keepdims=True) / unit[0].size
         self._coarse = replace(pattern, unit=catalog.scale(unit - LIGHT_SHARE * mean))
-        self._fine, own = pattern, catalog.stock.pattern or pattern
-        self._phases = own.phases_at(catalog.y, catalog.x)
+        self._fine, self._own = pattern, catalog.stock.pattern or pattern
+        self._phases = self._own.phases_at(catalog.y, catalog.x)
         excess = np.square(pattern.slips() / (_SLIP * max(catalog.grid.zoom)) ** 2)
-        most = _STRICTNESS * np.square(np.square(pattern.regularity))
+        most = _STRICTNESS * np.square(np.square(pattern.strictness))
         self._factors = (1 + np.minimum(excess * excess, most)).astype(np.float32)
+        if pattern.is_rigid:  # alignment will take out any slip, so only a large one matters
+            self._factors = np.where(excess <= 1, 1, BARRED * np.sqrt(excess)).astype(np.float32)
+        self._catalog = catalog
 
     def factors(self, y: Array, x: Array) -> Array:
         """A thin joint weighs little in a misfit, so a piece out of phase is also barred."""
         first, second = self._fine.phases_at(y[:, None], x[:, None])
-        return self._factors[self._phases[0] - first, self._phases[1] - second]
+        factors = self._factors[self._phases[0] - first, self._phases[1] - second]
+        if self._own.is_rigid:
+            cells, pieces = np.nonzero(factors == 1)
+            centers = np.array([self._catalog.y, self._catalog.x])[:, pieces]
+            centers += self.slips(np.array([y, x])[:, cells], centers)
+            factors[cells, pieces] = np.where(self._catalog.room.has_centers(centers), 1, BARRED)
+        return factors
+
+    def slips(self, places: Array, centers: Array) -> Array:
+        turns = self._fine.turns_at(*places) - self._own.turns_at(*centers)
+        return self._own.shifts(turns) * self._own.is_rigid
 
     def coarse(self, y: Array, x: Array) -> tuple[Array, Array]:
         return self._coarse.sample(y, x), np.ones_like(y[:1])
@@ -79,6 +101,9 @@ class RimTarget:
 
     def factors(self, y: Array, x: Array) -> Array:
         return np.ones((len(y), 1), np.float32)
+
+    def slips(self, places: Array, centers: Array) -> Array:
+        return np.zeros_like(centers)
 
     def coarse(self, y: Array, x: Array) -> tuple[Array, Array]:
         y, x = (y - self._top) // self._zoom[0], (x - self._left) // self._zoom[1]

@@ -30,10 +30,11 @@ def warped(stock: Stock, pattern: Pattern, warp: Array) -> tuple[Stock, Array]:
     spacing = max(stock.step // 32, 1)
     places = np.divmod(origins[::spacing, ::spacing], width)
     tolls, tones = stock.look_up(stock.tolls, *places), stock.look_up(stock.tones, *places)
-    start = stock.pattern.moved(height // 2, width // 2).start if stock.pattern else (0, 0)
-    pattern = replace(pattern, start=start).moved(-(rows // 2), -(columns // 2))
+    middle = (stock.pattern or pattern).moved(height // 2, width // 2)
+    pattern = replace(middle, frequencies=pattern.frequencies).moved(-(rows // 2), -(columns // 2))
     step, features = min(stock.step, largest_step(mask)), stock.describer.describe(planes, mask)
-    return Stock(planes, mask, step, stock.describer, features, pattern, tolls, tones), origins
+    strained = replace(stock, planes=planes, mask=mask, features=features, step=step)
+    return replace(strained, pattern=pattern, tolls=tolls, tones=tones), origins
 
 
 def _resample(planes: Array, mask: Array, y: Array, x: Array) -> tuple[Array, Array, Array]:

@@ -1,20 +1,23 @@
 """Quilting where small patches would melt the shapes: in deep holes, and in the band of a tile."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
-from .._core.grids import Wrap, block_sums, dilate
+from .._core.grids import Window, Wrap, block_sums, dilate
 from .._core.threads import Workers
 from .._core.typing import Array
 from ..quilting import Stock, holes
 from ..quilting.sizes import WORTHWHILE_STEP, usual_step
 from .ground import RIM, marks_to_avoid
 from .pyramid import Scale
+from .regularity import Regularity
 from .surface import Surface
 
 DEEP = 0.15  # of the side of a square as large as what may be copied
+_SAMPLE = 2**16  # pixels that show whether a picture is one surface
 _N_BLOCKS = 4  # each way, in which one texture must look alike
 # The most, in one texture, of the share of the variance that lies between the blocks' colours plus
 # the relative deviation of their roughness. Flat artwork may have more, since small patches make
@@ -37,6 +40,38 @@ def deep_part(hole: Array, n_sources: int) -> Array | None:
     return np.isin(labels, np.unique(labels[::step, ::step][is_deep]))
 
 
+def may_be_built(surface: Surface, known: Array) -> bool:
+    """Whether a sample of a picture looks like one surface, and so is worth a lattice search."""
+    step = int((known.size / _SAMPLE) ** 0.5) + 1
+    pixels, known = surface.readable(surface.pixels[::step, ::step], known[::step, ::step])
+    if not known.any():
+        return False
+    planes = np.moveaxis(Scale.of([(pixels, known)]).working(pixels, known), -1, 0)
+    return looks_even(planes, known, is_drawn=True)
+
+
+def looks_even(planes: Array, allowed: Array, is_drawn: bool) -> bool:
+    """Whether the allowed pixels of (C, H, W) values are one texture, in colour and roughness."""
+    side = max(np.count_nonzero(allowed) ** 0.5 / _N_BLOCKS, 1)
+    rows, columns = (n // max(round(n / side), 1) for n in allowed.shape)
+    zoom = rows, columns
+    counts = block_sums(allowed, zoom)
+    is_full = counts > rows * columns / 3
+    if np.count_nonzero(is_full) < _N_BLOCKS:
+        return False
+    means = block_sums(planes, zoom)[:, is_full] / counts[is_full]
+    steps = sum(
+        np.abs(np.diff(plane, axis=0)[:, 1:]) + np.abs(np.diff(plane)[1:]) for plane in planes
+    )
+    pairs = np.pad(allowed[1:, 1:] & allowed[:-1, 1:] & allowed[1:, :-1], (1, 0))
+    rough = block_sums(np.pad(steps, (1, 0)) * pairs, zoom)[is_full] / counts[is_full]
+    variance = sum(plane[allowed].var() for plane in planes)
+    if not (variance and rough.any()):
+        return False
+    most = _MOST_UNEVEN_IF_DRAWN if is_drawn else _MOST_UNEVEN
+    return bool(means.var(axis=1).sum() / variance + rough.std() / rough.mean() < most)
+
+
 @dataclass(frozen=True)
 class Drafter:
     """Quilts into a surface, from the `allowed` pixels of itself or of another picture."""
@@ -50,43 +85,38 @@ class Drafter:
     source: Array
     source_planes: Array
     allowed: Array
+    regularity: Regularity
+    #: Where the surface's first pixel lies in the picture that `regularity` describes.
+    corner: tuple[int, int] = (0, 0)
 
     @classmethod
-    def of(cls, surface: Surface, known: Array, source: Array | None, allowed: Array) -> "Drafter":
+    def of(
+        cls,
+        surface: Surface,
+        known: Array,
+        source: Array | None,
+        allowed: Array,
+        regularity: Regularity,
+    ) -> "Drafter":
         source = surface.pixels if source is None else source
         parts = [surface.readable(surface.pixels, known), surface.readable(source, allowed)]
         scale = Scale.of(parts)
         planes = source_planes = np.moveaxis(scale.working(*parts[0]), -1, 0).copy()
         if source is not surface.pixels or not np.array_equal(known, allowed):
             source_planes = np.moveaxis(scale.working(*parts[1]), -1, 0).copy()
-        return cls(surface, scale, planes, parts[0][1], source, source_planes, parts[1][1])
+        return cls(
+            surface, scale, planes, parts[0][1], source, source_planes, parts[1][1], regularity
+        )
 
     def is_one_texture(self) -> bool:
-        """Whether the source looks the same all over, in colour and in roughness."""
-        planes, allowed = self.source_planes, self.allowed
-        side = max(np.count_nonzero(allowed) ** 0.5 / _N_BLOCKS, 1)
-        rows, columns = (n // max(round(n / side), 1) for n in allowed.shape)
-        zoom = rows, columns
-        counts = block_sums(allowed, zoom)
-        is_full = counts > rows * columns / 3
-        if np.count_nonzero(is_full) < _N_BLOCKS:
-            return False
-        means = block_sums(planes, zoom)[:, is_full] / counts[is_full]
-        steps = sum(
-            np.abs(np.diff(plane, axis=0)[:, 1:]) + np.abs(np.diff(plane)[1:]) for plane in planes
-        )
-        pairs = np.pad(allowed[1:, 1:] & allowed[:-1, 1:] & allowed[1:, :-1], (1, 0))
-        rough = block_sums(np.pad(steps, (1, 0)) * pairs, zoom)[is_full] / counts[is_full]
-        variance = sum(plane[allowed].var() for plane in planes)
-        if not (variance and rough.any()):
-            return False
-        most = _MOST_UNEVEN_IF_DRAWN if self.surface.is_copied.all() else _MOST_UNEVEN
-        return bool(means.var(axis=1).sum() / variance + rough.std() / rough.mean() < most)
+        """Whether the source looks the same all over."""
+        return looks_even(self.source_planes, self.allowed, bool(self.surface.is_copied.all()))
 
     def marks_beside(self, rim: Array) -> Array | None:
         """All that is not ground, if this rim lies in a blank margin."""
         values = np.moveaxis(self.planes, 0, -1)
-        found = marks_to_avoid(values, self.known, rim & self.known, _BLANK)
+        joints = functools.partial(self.regularity.joints, Window(*self.corner, *rim.shape))
+        found = marks_to_avoid(values, self.known, rim & self.known, joints, _BLANK)
         return None if found is None else self.known & ~found.ground
 
     def stock(self, shortest: int) -> Stock | None:
@@ -94,7 +124,33 @@ class Drafter:
         step = usual_step(self.allowed)
         if step < shortest:
             return None
-        return Stock.fit(self.source_planes, self.allowed, step, may_shrink=True)
+        choice = self.regularity.lattice if self.is_own else self.regularity.choice
+        return Stock.fit(
+            self.source_planes,
+            self.allowed,
+            step,
+            choice,
+            may_shrink=True,
+            seeks_courses=self.is_own and self.regularity.choice is not None,
+        )
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the source is the surface itself."""
+        return self.source is self.surface.pixels
+
+    def lay(
+        self, stock: Stock, hole: Array, wrap: Wrap, seed: int, workers: Workers
+    ) -> holes.Draft:
+        given = self.known & ~hole
+        return holes.lay(stock, self.planes, given, hole, wrap, seed, workers, is_own=self.is_own)
+
+    def suits_pieces(self) -> bool:
+        """Whether the source is one texture, by its looks or by a lattice that holds all over."""
+        if self.regularity.is_stated or self.is_one_texture():
+            return True
+        lattice = self.regularity.lattice if self.is_own else None
+        return lattice is not None and len(lattice.vectors) == 2 and lattice.is_rigid
 
     def write(self, draft: holes.Draft, hole: Array, wrap: Wrap) -> Array:
         """Join a draft to the surface, and store it in the hole. Returns what is left to mend."""
@@ -110,11 +166,17 @@ class Drafter:
         left[place] = joint
         return left
 
-    def fill(self, hole: Array, wrap: Wrap, seed: int, workers: Workers) -> Array:
-        """Quilt a deep hole, if it lies in one texture. Returns what is left of it."""
-        if not self.is_one_texture() or self.marks_beside(dilate(hole, RIM)) is not None:
+    def fill(self, hole: Array, wrap: Wrap, seed: int, workers: Workers, *, is_deep: bool) -> Array:
+        """Quilt a hole in one texture. Returns what is left of it.
+
+        Unless it `is_deep`, only a rigid lattice or courses make that better than patches.
+        """
+        if (is_deep and not self.suits_pieces()) or self.marks_beside(
+            dilate(hole, RIM)
+        ) is not None:
             return hole
         if (stock := self.stock(WORTHWHILE_STEP)) is None:
             return hole
-        draft = holes.lay(stock, self.planes, self.known, hole, wrap, seed, workers)
-        return self.write(draft, hole, wrap)
+        if not (is_deep or stock.course_axis is not None or self.regularity.is_rigid):
+            return hole
+        return self.write(self.lay(stock, hole, wrap, seed, workers), hole, wrap)

@@ -3,7 +3,8 @@
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,14 +15,17 @@ from .._core.random import as_generator
 from .._core.threads import Workers, open_workers
 from .._core.typing import Array, Seed
 from . import interpolation
-from .drafting import Drafter, deep_part
+from .drafting import Drafter, deep_part, may_be_built
 from .optimizer import n_halvings, optimize
 from .pieces import Piece, layers, plan, read
 from .poisson import Differences
 from .pyramid import PATCH, Donor, Scale, donor_pyramid, finest_level
+from .regularity import Regularity
 from .scene import Scene
 from .surface import Surface
 
+#: Around a shallow hole in a regular picture, the units and the pixels that it is quilted from.
+_UNITS_AROUND, _LEAST_AROUND = 4, 128
 _TILE = 256  # thin parts are interpolated in squares of this side
 # Pieces with this many blocks get a thread each. Smaller ones would only fight for the interpreter,
 # and larger ones, which take much memory, have all the threads in turn.
@@ -40,23 +44,32 @@ class Job:
     #: What to copy from, if not the image outside its hole, and where copying is allowed.
     source: Array | None = None
     allowed: Array | None = None
+    #: A caller's `lattice` argument.
+    lattice: Any = "auto"
 
     def run(self, random_state: Seed, n_jobs: int | None, verbose: bool) -> None:
+        regularity = Regularity(self.lattice, self.surface.pixels, ~self.hole)
         seed, total = int(as_generator(random_state).integers(2**63)), np.count_nonzero(self.hole)
         with open_workers(n_jobs) as workers, progress(int(total), "Filling", "px", verbose) as bar:
             if total:
-                _Filler(self, seed, lambda n: bar.update(int(min(n, total - bar.n)))).run(workers)
+                _Filler(
+                    self, regularity, seed, lambda n: bar.update(int(min(n, total - bar.n)))
+                ).run(workers)
 
 
 class _Filler:
     """Within a turn pieces only read the image, so their order and their threads do not matter."""
 
-    def __init__(self, job: Job, seed: int, advance: Callable[[float], object]) -> None:
+    def __init__(
+        self, job: Job, regularity: Regularity, seed: int, advance: Callable[[float], object]
+    ) -> None:
         self._job, self._surface, self._seed, self._advance = job, job.surface, seed, advance
-        self._scene = Scene(job.surface, job.wrap, job.hole.copy(), ~job.hole)
+        self._scene = Scene(job.surface, job.wrap, job.hole.copy(), ~job.hole, regularity)
         #: If there is another picture to copy from, its scale and its levels.
         self._foreign: tuple[Scale, list[Donor]] | None = None
         self._lacks_patches = False
+        #: Whether all that is pending was left by a quilt, for patches to mend.
+        self._is_quilted = False
 
     def run(self, workers: Workers) -> None:
         job, scene = self._job, self._scene
@@ -69,7 +82,9 @@ class _Filler:
             scene.allowed = job.allowed & scene.allowed if job.source is None else job.allowed
         n_sources = int(np.count_nonzero(scene.allowed))
         if (deep := deep_part(scene.pending, n_sources)) is not None:
-            self._quilt(deep, workers)
+            self._quilt(Window(0, 0, *deep.shape), deep, workers, is_deep=True)
+        if (window := self._window_on_lattice()) is not None:
+            self._quilt(window, scene.pending[window.slices].copy(), workers, is_deep=False)
         if job.source is not None and scene.pending.any():
             source = self._surface.readable(job.source, scene.allowed)
             given = scene.given(Window(0, 0, *job.hole.shape))
@@ -84,11 +99,35 @@ class _Filler:
                 "smoothly, with no grain; mask less, or give a source image."
             )
 
-    def _quilt(self, deep: Array, workers: Workers) -> None:
-        scene = self._scene
-        drafter = Drafter.of(self._surface, ~scene.pending, self._job.source, scene.allowed)
-        done = deep & ~drafter.fill(deep, scene.wrap, self._seed, workers)
-        scene.pending &= ~done
+    def _window_on_lattice(self) -> Window | None:
+        """If the picture is a built surface, the window to quilt its shallow holes from.
+
+        Patches lose thin joints at the coarse levels, where they decide what goes where.
+        """
+        scene, regularity = self._scene, self._scene.regularity
+        if self._is_quilted or regularity.choice is None or not scene.pending.any():
+            return None
+        if self._job.source is not None and not regularity.is_stated:
+            return None
+        if not (regularity.is_stated or may_be_built(self._surface, ~scene.pending)):
+            return None
+        if (lattice := regularity.lattice) is None:
+            return None
+        if any(scene.wrap) or self._job.allowed is not None:
+            return Window(0, 0, *scene.pending.shape)
+        core = bounding_window(scene.pending)
+        margin = max(_UNITS_AROUND * lattice.unit_size.max(), min(core.shape), _LEAST_AROUND)
+        return core.grow(math.ceil(margin)).inside(scene.pending.shape)
+
+    def _quilt(self, window: Window, hole: Array, workers: Workers, *, is_deep: bool) -> None:
+        scene, source, place = self._scene, self._job.source, window.slices
+        surface = replace(self._surface, pixels=self._surface.pixels[place])
+        allowed = scene.allowed[place] if source is None else scene.allowed
+        drafter = Drafter.of(surface, ~scene.pending[place], source, allowed, scene.regularity)
+        drafter = replace(drafter, corner=(window.top, window.left))
+        done = hole & ~drafter.fill(hole, scene.wrap, self._seed, workers, is_deep=is_deep)
+        self._is_quilted = bool(done.any()) and not (scene.pending[place] & ~hole).any()
+        scene.pending[place] &= ~done
         self._advance(int(done.sum()))
 
     def _take_turn(self, layer: Array, turn: list[Piece], workers: Workers) -> list[Result]:

@@ -4,6 +4,7 @@ A fill is made as rough as its surroundings, which on a page means letters. The 
 if it is much plainer than what lies around it, the fill is shown that with the marks wiped off.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,10 +33,13 @@ class Marks(NamedTuple):
     ground: Array
 
 
-def marks_to_avoid(values: Array, known: Array, rim: Array, rarer: float = _RARER) -> Marks | None:
+def marks_to_avoid(
+    values: Array, known: Array, rim: Array, joints: Callable[[], Array], rarer: float = _RARER
+) -> Marks | None:
     """The marks in (H, W, C) working values, or None unless the rim lies on a plain ground.
 
     A line does not count against the rim, and where it enters the hole it is kept, to be continued.
+    So is one that repeats with a lattice, as grout does; `joints` gives where those lie.
     """
     if not rim.any():
         return None
@@ -46,11 +50,12 @@ def marks_to_avoid(values: Array, known: Array, rim: Array, rarer: float = _RARE
         return None
     is_other = known & (_off_plane(values, rim & ~is_mark) > _OTHER * limit)
     lines, objects = _large_things(is_other)
-    rest = known & ~dilate(lines | objects, 2)
+    regular = known & joints() if lines.any() else lines
+    rest = known & ~dilate(lines | objects, 2) & ~regular
     crossings = lines & rim & dilate(~known, 1)
     if (
         (objects & rim).any()
-        or (is_ink & ~objects)[known].mean() < _LEAST_INK
+        or (is_ink & ~objects & ~regular)[known].mean() < _LEAST_INK
         or not (rim & rest).any()
     ):
         return None
@@ -61,12 +66,12 @@ def marks_to_avoid(values: Array, known: Array, rim: Array, rarer: float = _RARE
         return None
     # A mark is ink, with its soft edge and its flat inside. Fainter ones are the ground's own.
     is_inked = dilate(ndimage.binary_propagation(is_ink, mask=is_mark | (is_other & ~objects)), 1)
-    kept = objects.copy()
+    kept = objects | regular
     if crossings.any():  # the parts of lines that head into the hole, and not those along it
         to_crossing, to_hole = map(ndimage.distance_transform_edt, (~crossings, known))
         kept |= lines & (to_crossing <= _SLANT * to_hole)
     marks = is_inked & known & ~(dilate(kept, 1) & (kept | ~is_other))
-    return Marks(marks, known & ~is_inked & ~lines & ~objects)
+    return Marks(marks, known & ~is_inked & ~lines & ~kept)
 
 
 def _large_things(is_other: Array) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from .budget import check_extending, check_filling
 from .filling import Job
 from .sources import gather, read_allowed
 from .subject import Subject
+from .tiling import check_wrap
 
 
 def inpaint(
@@ -23,6 +24,8 @@ def inpaint(
     source_mask: Any = None,
     grow: int | str = "auto",
     tileable: bool = False,
+    axis: int | None = None,
+    lattice: Any = "auto",
     blend: bool | str = "auto",
     alpha: bool | str = "auto",
     channel_axis: ChannelAxis = "auto",
@@ -51,6 +54,12 @@ def inpaint(
         beyond the soft edge of any other.
     tileable : bool, default=False
         The image is a tile: a hole on one edge is joined to the opposite edge.
+    axis : {None, 0, 1}, default=None
+        With `tileable`: 0 joins only the bottom to the top, and 1 only the right to the left, as a
+        panorama needs.
+    lattice : "auto", None, or array-like of shape (1, 2) or (2, 2), default="auto"
+        How a regular picture repeats, as for `TextureSynthesizer`. `"auto"` searches where that
+        matters, and `None` never does. With a stated one, every hole is filled in phase with it.
     blend : bool or "auto", default="auto"
         `False` copies pixels and mixes none. `"auto"` does so for flat artwork: images of few
         colours, palette and 1-bit images, and labels.
@@ -94,17 +103,19 @@ def inpaint(
     if hole.all():
         raise ValueError("The hole covers the whole image; mark only what is to be filled.")
     check_filling(subject, hole, n_jobs, source is not None or source_mask is not None)
-    prepared, wrap = subject.prepare(hole), (tileable, tileable)
+    if axis is not None and not tileable:
+        raise ValueError("axis says which edges of a tile are joined; pass tileable=True too.")
+    prepared, wrap = subject.prepare(hole), check_wrap(axis) if tileable else (False, False)
     surface = prepared.surface
     # Roll a tile so that its border runs where there is least to fill.
-    shift = [-int(hole.sum(axis=1 - axis).argmin()) if tileable else 0 for axis in range(2)]
+    shift = [-int(hole.sum(axis=1 - each).argmin()) * wrap[each] for each in range(2)]
     atlas = allowed = None
     if source is not None:
         atlas, allowed = gather(source, source_mask, (image, hole), prepared, channel_axis)
     elif source_mask is not None:
         allowed = np.roll(read_allowed(source_mask, hole), shift, (0, 1))
     pixels, hole = np.roll(surface.pixels, shift, (0, 1)), np.roll(hole, shift, (0, 1))
-    Job(replace(surface, pixels=pixels), hole, wrap, atlas, allowed).run(
+    Job(replace(surface, pixels=pixels), hole, wrap, atlas, allowed, lattice).run(
         random_state, n_jobs, verbose
     )
     if mask is None and subject.alpha:
@@ -117,6 +128,7 @@ def extend(
     pad_width: Any,
     *,
     source_mask: Any = None,
+    lattice: Any = "auto",
     blend: bool | str = "auto",
     alpha: bool | str = "auto",
     channel_axis: ChannelAxis = "auto",
@@ -134,7 +146,7 @@ def extend(
         As for `numpy.pad`, for the rows and the columns.
     source_mask : mask, optional
         True or painted where copying is allowed. It has the shape of `image`.
-    blend, alpha, channel_axis, n_jobs, verbose, random_state
+    lattice, blend, alpha, channel_axis, n_jobs, verbose, random_state
         As for `inpaint`.
 
     Returns
@@ -157,7 +169,9 @@ def extend(
     pixels = np.pad(surface.pixels, [*widths, (0, 0)])
     hole = np.pad(nothing, widths, constant_values=True)
     allowed = None if source_mask is None else np.pad(read_allowed(source_mask, nothing), widths)
-    Job(replace(surface, pixels=pixels), hole, allowed=allowed).run(random_state, n_jobs, verbose)
+    Job(replace(surface, pixels=pixels), hole, allowed=allowed, lattice=lattice).run(
+        random_state, n_jobs, verbose
+    )
     return prepared.finish(pixels, hole)
 
 

@@ -11,6 +11,7 @@ from .._core.typing import Array
 from .ground import RIM, marks_to_avoid, wiped
 from .pieces import confine, read
 from .pyramid import PATCH, Scale
+from .regularity import Regularity
 from .surface import Surface
 
 _REACH, _LEAST_REACH = 4, 20  # patches are sought within 4 radii of a piece, and 20 pixels more
@@ -24,6 +25,7 @@ class Scene:
     #: The pixels that are still to be filled, and those that may be copied.
     pending: Array
     allowed: Array
+    regularity: Regularity
 
     def around(self, window: Window, margin: int) -> Window:
         return confine(window.grow(margin), self.pending.shape, self.wrap)
@@ -73,7 +75,8 @@ class Scene:
         rim = known & dilate(read_padded(own, near.moved(-core.top, -core.left)), RIM)
         found = None
         if rim.any():
-            found = marks_to_avoid(Scale.of([(pixels, known)]).working(pixels, known), known, rim)
+            values = Scale.of([(pixels, known)]).working(pixels, known)
+            found = marks_to_avoid(values, known, rim, lambda: self.regularity.joints(near))
         if found is None or (bare := found.ground & read(self.allowed, near)).sum() < _ENOUGH:
             return read(image, window), read(image, reach), read(self.allowed, reach)
         marks = found.marks

@@ -1,9 +1,9 @@
 """The patches that touch a hole, at one level. Each is a site, and will be matched to a donor's."""
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt, uniform_filter
+from scipy.ndimage import distance_transform_edt
 
-from .._core.grids import patch_corners
+from .._core.grids import box_blur, patch_corners
 from .._core.images import fill_from_nearest
 from .._core.typing import Array
 from .pyramid import PATCH, Level
@@ -60,6 +60,4 @@ class Sites:
         """One value a site, blurred over about `sigma` pixels, as if zero elsewhere."""
         grid = np.zeros(self._numbers.shape)
         grid[self._cells] = values
-        for _ in range(2):  # two boxes of side sqrt(6) sigma have that deviation
-            grid = uniform_filter(grid, int(6**0.5 * sigma / self.step) | 1, mode="constant")
-        return grid[self._cells]
+        return box_blur(grid, sigma / self.step)[self._cells]

@@ -1,5 +1,7 @@
 """`make_tileable`."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -7,30 +9,30 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from .._core.checks import check_int, is_int, unless_auto
-from .._core.grids import Wrap
-from .._core.images import ChannelAxis
+from .._core.grids import Window, Wrap, bounding_window, read_padded
+from .._core.images import ChannelAxis, warn
 from .._core.progress import progress
 from .._core.random import as_generator
 from .._core.threads import Workers, open_workers
 from .._core.typing import Array, Seed
-from ..quilting import holes
 from ..quilting.grid import SMALLEST_STEP
-from ..quilting.lattice import frequencies_of
+from ..quilting.lattice.basis import DRIFTING, Lattice
 from ..quilting.paths import cheapest_paths
 from .budget import check_tiling
 from .drafting import Drafter
 from .filling import Job
 from .ground import RIM
-from .pieces import BLOCK
+from .pieces import BLOCK, read
+from .regularity import Regularity
 from .sources import read_allowed
+from .stretching import cropped_length, slips, stretched, whole_length
 from .subject import Subject
 from .surface import Surface
 
 _BORDER_SHARE, _WIDEST_BORDER = 1 / 8, 128  # "auto": of the side, and in pixels
 _NEW = 1 / 6  # of a border: the part beside the edge that is always redrawn
-_SHORTEST_CROP = 0.5  # of the side
-_SLIP = 0.04  # cycles of a pattern: a crop that is out of phase by this much has a cost of one half
-_WORST_SLIP = 0.2
+_NARROW_COURSE = 0.25  # cycles: a course at the seam may be narrower or wider by this much
+_JOINED = 3  # rows on each side of a seam along the courses, which patches redraw
 _QUIET_STEP, _TRUE_EDGE = 1.1, 1.6  # in mean steps; a stronger one belongs to the pattern
 
 
@@ -41,6 +43,7 @@ def make_tileable(
     border: int | str = "auto",
     crop: bool = False,
     source_mask: Any = None,
+    lattice: Any = "auto",
     blend: bool | str = "auto",
     alpha: bool | str = "auto",
     channel_axis: ChannelAxis = "auto",
@@ -61,10 +64,11 @@ def make_tileable(
         at most 128.
     crop : bool, default=False
         First trim a regular picture, by at most half, to a whole number of repeats, such as
-        bricks. Its middle is kept. An irregular one keeps its size.
+        bricks. Its middle is kept. An irregular one keeps its size. Without it, the borders of a
+        regular picture are stretched to whole repeats, with a warning.
     source_mask : mask, optional
         True or painted where copying is allowed.
-    blend, alpha, channel_axis, n_jobs, verbose, random_state
+    lattice, blend, alpha, channel_axis, n_jobs, verbose, random_state
         As for `inpaint`.
 
     Returns
@@ -80,10 +84,7 @@ def make_tileable(
     True
     """
     subject = Subject.open(image, channel_axis, alpha, blend, finite=True)
-    if not (axis is None or (is_int(axis) and -2 <= axis <= 1)):
-        raise ValueError(f"axis must be None, 0 (rows) or 1 (columns), got {axis!r}.")
-    wrap = (True, True) if axis is None else (axis % 2 == 0, axis % 2 == 1)
-    width = unless_auto(check_int, border, "border")
+    wrap, width = check_wrap(axis), unless_auto(check_int, border, "border")
     shortest = max(2 * BLOCK, 2 * (width or 0) + 1)
     if np.compress(wrap, subject.shape).min() < shortest:
         raise ValueError(
@@ -94,55 +95,131 @@ def make_tileable(
     nothing = np.zeros(subject.shape, bool)
     prepared = subject.prepare(nothing)
     surface = prepared.surface
-    place = _whole_repeats(surface, wrap, shortest) if crop else np.s_[:, :]
-    surface = replace(surface, pixels=surface.pixels[place].copy())
-    allowed = (~nothing if source_mask is None else read_allowed(source_mask, nothing))[place]
+    allowed = ~nothing if source_mask is None else read_allowed(source_mask, nothing)
+    seed = int(as_generator(random_state).integers(2**63))
+    regularity = Regularity(lattice, surface.pixels, ~nothing)
+    shape = list(subject.shape)
+    if crop and (found := regularity.lattice) is not None:
+        shape = [
+            cropped_length(found, a, n, shortest) if wrap[a] else n for a, n in enumerate(shape)
+        ]
     reaches = [
         (width or min(int(_BORDER_SHARE * n), _WIDEST_BORDER)) * wraps
-        for n, wraps in zip(allowed.shape, wrap, strict=True)
+        for n, wraps in zip(shape, wrap, strict=True)
     ]
 
-    seed = int(as_generator(random_state).integers(2**63))
-    with open_workers(n_jobs) as workers, progress(1, "Quilting", "band", verbose):
-        is_new, left = _quilt_band(surface, allowed, reaches, seed, workers)
-    # What is left lies around the seams, so they are rolled into the middle.
-    shift = [n // 2 * wraps for n, wraps in zip(allowed.shape, wrap, strict=True)]
-    pixels, left, allowed = (np.roll(a, shift, (0, 1)) for a in (surface.pixels, left, allowed))
-    Job(replace(surface, pixels=pixels), left, wrap, allowed=allowed & ~left).run(
-        seed, n_jobs, verbose
+    # The tile is made at a size that holds whole repeats, around the picture's middle.
+    whole = _whole_shape(regularity.lattice, shape, reaches, shortest)
+    top, left = (
+        (n - m) // 2 - (w - m) // 2 for n, m, w in zip(subject.shape, shape, whole, strict=True)
     )
+    window = Window(top, left, *whole)
+    known, allowed = (read_padded(each, window) for each in (~nothing, allowed))
+    surface = replace(surface, pixels=np.array(read(surface.pixels, window)))
+    widths = [r + (w - n) // 2 for r, w, n in zip(reaches, whole, shape, strict=True)]
+    with open_workers(n_jobs) as workers, progress(1, "Quilting", "band", verbose):
+        drafter = replace(Drafter.of(surface, known, None, allowed, regularity), corner=(top, left))
+        is_new, left_over = _quilt_band(drafter, allowed, widths, seed, workers)
+        del drafter  # its planes are as large as the picture
+    _patch_seams(surface, left_over, allowed, wrap, seed, n_jobs, verbose)
+    for each in np.flatnonzero(np.not_equal(whole, shape)).tolist():
+        surface = replace(surface, pixels=stretched(surface, each, shape[each], reaches[each]))
+        is_new = _frame(shape, reaches)
+    return prepared.finish(surface.pixels, is_new, wrap)
+
+
+def check_wrap(axis: Any) -> Wrap:
+    """The axes along which an `axis` argument joins a tile's edges."""
+    if not (axis is None or (is_int(axis) and -2 <= axis <= 1)):
+        raise ValueError(f"axis must be None, 0 (rows) or 1 (columns), got {axis!r}.")
+    return (True, True) if axis is None else (axis % 2 == 0, axis % 2 == 1)
+
+
+def _whole_shape(
+    lattice: Lattice | None, shape: list[int], reaches: list[int], shortest: int
+) -> list[int]:
+    """The nearest shape that holds whole repeats, where the borders can make up the difference."""
+    whole, is_broken = list(shape), False
+    if lattice is None or lattice.rigidity < DRIFTING:
+        return whole
+    for axis in np.flatnonzero(reaches).tolist():
+        if len(lattice.vectors) == 2 or slips(lattice, axis, shape[axis]) > _NARROW_COURSE:
+            length = whole_length(lattice, axis, shape[axis], reaches[axis])
+            whole[axis], is_broken = length or shape[axis], is_broken or not length
+    if is_broken or whole != shape:
+        can_crop = any(
+            reaches[a] and cropped_length(lattice, a, n, shortest) < n for a, n in enumerate(shape)
+        )
+        warn(
+            "The pattern does not repeat a whole number of times in the picture, so its units are "
+            f"{'broken' if is_broken else 'stretched'} near the edges. "
+            + (
+                "To keep them all alike, trim it to whole repeats with crop=True (--crop)."
+                if can_crop
+                else "To keep them all alike, synthesise a tileable texture from it."
+            )
+        )
+    return whole
+
+
+def _patch_seams(
+    surface: Surface,
+    hole: Array,
+    allowed: Array,
+    wrap: Wrap,
+    seed: int,
+    n_jobs: int | None,
+    verbose: bool,
+) -> None:
+    """Fill in place a hole that lies around the seams, which are rolled into the middle for it."""
+    shift = [n // 2 * wraps for n, wraps in zip(allowed.shape, wrap, strict=True)]
+    pixels, hole, allowed = (np.roll(a, shift, (0, 1)) for a in (surface.pixels, hole, allowed))
+    job = Job(replace(surface, pixels=pixels), hole, wrap, allowed=allowed & ~hole, lattice=None)
+    job.run(seed, n_jobs, verbose)
     for each in np.flatnonzero(wrap):
         _quieten(surface, pixels.swapaxes(0, each), shift[each])
-    is_new = np.roll(is_new, shift, (0, 1))
-    return prepared.finish(pixels, is_new, wrap, np.negative(shift))
+    surface.pixels[:] = np.roll(pixels, np.negative(shift), (0, 1))
 
 
 def _quilt_band(
-    surface: Surface, allowed: Array, reaches: list[int], seed: int, workers: Workers
+    drafter: Drafter, allowed: Array, reaches: list[int], seed: int, workers: Workers
 ) -> tuple[Array, Array]:
     """Lay a quilt over the seams. Returns the pixels that change, and those left for patches.
 
     What those patches should not copy is taken out of `allowed`.
     """
     shape, wrap = allowed.shape, (reaches[0] > 0, reaches[1] > 0)
-    drafter = Drafter.of(surface, np.ones(shape, bool), None, allowed)
+    inner = bounding_window(drafter.known)
+    gaps = [n - m - start for n, m, start in zip(shape, inner.shape, inner[:2], strict=True)]
     # Pieces would bring marks into a page's margins, where the ground alone must be joined.
-    marks = drafter.marks_beside(_frame(shape, [RIM * wraps for wraps in wrap]))
+    rim = _frame(shape, [(gap + RIM) * wraps for gap, wraps in zip(gaps, wrap, strict=True)])
+    marks = drafter.marks_beside(rim)
     stock = drafter.stock(SMALLEST_STEP) if marks is None else None
     if stock is None:
         band = _frame(shape, [-(-reach // 2) for reach in reaches])
         if marks is not None:
             band = (band & ~marks) | _frame(shape, [min(reach, 1) for reach in reaches])
             allowed &= ~marks
+        return band | ~drafter.known, band | ~drafter.known
+    band = np.zeros(shape, bool)
+    if (across := stock.course_axis) is not None and wrap[across]:
+        # Other pieces would bring other courses. So the first and the last are simply joined.
+        band = _frame(
+            shape, np.eye(2, dtype=int)[across] * min(gaps[across] + _JOINED, reaches[across])
+        )
+        reaches = [0 if axis == across else reach for axis, reach in enumerate(reaches)]
+        wrap = reaches[0] > 0, reaches[1] > 0
+    if not any(wrap):
         return band, band
-    least = [int(np.ceil(_NEW * reach)) for reach in reaches]
-    core = _frame(shape, least)
-    draft = holes.lay(stock, drafter.planes, ~core, core, wrap, seed, workers)
+    least = [
+        max(math.ceil(_NEW * r), gap) if r else 0 for r, gap in zip(reaches, gaps, strict=True)
+    ]
+    draft = drafter.lay(stock, _frame(shape, least), wrap, seed, workers)
     hole = _cut_frame(draft.values, drafter.planes, least, reaches)
-    return hole, drafter.write(draft, hole, wrap)
+    return hole | band, drafter.write(draft, hole, wrap) | band
 
 
-def _frame(shape: tuple[int, ...], widths: list[int]) -> Array:
+def _frame(shape: Sequence[int], widths: list[int]) -> Array:
     """The pixels within these many rows and columns of the border."""
     frame = np.ones(shape, bool)
     frame[widths[0] : shape[0] - widths[0], widths[1] : shape[1] - widths[1]] = False
@@ -177,23 +254,3 @@ def _quieten(surface: Surface, lines: Array, seam: int) -> None:
         gap *= (1 - _QUIET_STEP * usual / step) / 2
         for row, move in ((seam - 1, gap), (seam, -gap)):
             lines[row] = surface.compose(lines[row] + move, lines[row])
-
-
-def _whole_repeats(surface: Surface, wrap: Wrap, shortest: int) -> tuple[slice, ...]:
-    """The middle part of a regular picture that holds whole repeats along the joined axes."""
-    known = np.ones(surface.pixels.shape[:2], bool)
-    planes = Drafter.of(surface, known, None, known).planes
-    frequencies, place = frequencies_of(planes, known), [np.s_[:], np.s_[:]]
-    for axis in range(2):
-        n = surface.pixels.shape[axis]
-        if frequencies is None or not wrap[axis]:
-            continue
-        lengths = np.arange(max(int(_SHORTEST_CROP * n), shortest), n + 1)
-        cycles = np.outer(frequencies[:, axis], lengths)
-        slips = np.abs(cycles - np.rint(cycles)).max(axis=0)
-        # A slip of under half a pixel cannot be helped.
-        slips = (slips - np.abs(frequencies[:, axis]).max() / 2).clip(0)
-        best = np.argmin(slips / _SLIP / 2 - lengths / n)
-        if slips[best] < _WORST_SLIP:
-            place[axis] = np.s_[(n - lengths[best]) // 2 : (n + lengths[best]) // 2]
-    return tuple(place)

@@ -2,13 +2,14 @@
 
 from .material import synthesize_material
 from .measures import nearest_patch_error, patch_distance, sharpness
-from .shapes import largest_copy, shape_error
+from .shapes import largest_copy, near_repeats, shape_error
 from .synthesizer import TextureSynthesizer
 from .transfer import transfer_style
 
 __all__ = [
     "TextureSynthesizer",
     "largest_copy",
+    "near_repeats",
     "nearest_patch_error",
     "patch_distance",
     "shape_error",

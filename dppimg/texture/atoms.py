@@ -12,6 +12,7 @@ from ..finite._linalg.features import subsample
 from ..patches.extraction import PatchSet
 from ..patches.nearest import wasserstein_weights
 from ..patches.selection import select_patches
+from ..quilting.lattice import LatticeChoice
 from . import maps
 from .canvas import Canvas
 from .exemplar import Level
@@ -39,6 +40,8 @@ class Settings:
     #: Whether maps impose the atoms' weights. If not, each patch goes to its nearest atom.
     proportions: bool = True
     guide_weight: float = 1.0
+    lattice: LatticeChoice = "auto"
+    repulsion: float = 0.0
 
     def apart(self) -> "Settings":
         """For a task on a thread of its own, with a random stream of its own."""

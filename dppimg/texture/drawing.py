@@ -13,6 +13,7 @@ from .._core.grids import Window, bounding_window
 from .._core.progress import progress
 from .._core.threads import Workers, open_workers
 from .._core.typing import Array
+from ..quilting.lattice import Lattice
 from .budget import check_drawing
 from .canvas import Canvas
 from .exemplar import Palette
@@ -28,6 +29,15 @@ Model = QuiltedModel | RefinedModel | TransportModel | GaussianField
 
 _TILE = 1024  # larger tiles waste less on margins, and take more memory
 _QUILT = 48  # steps: the side of the block that is quilted at once
+
+
+def lattice_of(model: Model) -> Array | None:
+    """The vectors of the lattice that a model's textures are held to, if there is one."""
+    if isinstance(model, QuiltedModel) and (pattern := model.quilter.stock.pattern) is not None:
+        return Lattice(pattern.frequencies).vectors
+    if isinstance(model, RefinedModel) and (part := model.field.lattice) is not None:
+        return Lattice(part.frequencies / 2 ** (len(model.scales) - 1)).vectors
+    return None
 
 
 @dataclass(frozen=True)

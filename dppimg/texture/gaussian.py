@@ -9,9 +9,9 @@ from scipy.ndimage import distance_transform_cdt
 
 from .._core.grids import Window, halve, halve_mask
 from .._core.typing import Array
-from ..quilting.lattice import frequencies_of
+from ..quilting.lattice import LatticeChoice, choose_lattice
 from .canvas import NOISE_SCALE, Canvas
-from .lattice import Lattice, split_lattice
+from .lattice import PeriodicPart, split_lattice
 
 _SPOT_SCALE = 2.0**20  # spots hold whole numbers, so that convolutions can be rounded to exact
 
@@ -23,26 +23,31 @@ class GaussianField:
     mean: Array
     spots: list[Array]
     #: A periodic pattern to add, which the spots then do not hold.
-    lattice: Lattice | None = None
+    lattice: PeriodicPart | None = None
 
     @classmethod
     def fit(
-        cls, images: Sequence[Array], masks: Sequence[Array], level: int, *, lattice: bool = False
+        cls,
+        images: Sequence[Array],
+        masks: Sequence[Array],
+        level: int,
+        *,
+        lattice: LatticeChoice = None,
     ) -> "GaussianField":
         """The field of the exemplars after `level` halvings, with their mean and covariance.
 
         Cut off at its border, an exemplar has false horizontal and vertical edges, which show as
         a cross in the spectrum and as streaks in the field. So each fades out toward its border.
         """
-        frequencies, shown = None, [i for i, mask in enumerate(masks) if mask.any()]
-        if lattice and len(shown) == 1:  # several exemplars would not share one
-            frequencies = frequencies_of(np.moveaxis(images[shown[0]], -1, 0), masks[shown[0]])
+        chosen, shown = None, [i for i, mask in enumerate(masks) if mask.any()]
+        if len(shown) == 1:  # several exemplars would not share one
+            chosen = choose_lattice(lattice, np.moveaxis(images[shown[0]], -1, 0), masks[shown[0]])
         for _ in range(level):
             images, masks = [halve(each) for each in images], [halve_mask(each) for each in masks]
         pairs = [(image, mask) for image, mask in zip(images, masks, strict=True) if mask.any()]
         pattern = None
-        if frequencies is not None:
-            pattern, rest = split_lattice(*pairs[0], frequencies * 2**level)
+        if chosen is not None:
+            pattern, rest = split_lattice(*pairs[0], chosen.frequencies * 2**level)
             pairs = [(rest, pairs[0][1])]
         used = np.concatenate([image[mask] for image, mask in pairs], dtype=float)
         mean = used.mean(axis=0)

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from .._core.grids import bounding_window
 from .._core.images import bleed_colors, check_pixels_finite, fill_from_nearest
 from .._core.masks import read_usable
 from .._core.typing import Array
 from ..io._open import is_image_list, no_data_pixels, open_images
+from ..quilting.lattice import Lattice, LatticeChoice, check_lattice
 from .guides import GuideCode, GuideLevel, read_guide
 
 
@@ -37,6 +39,23 @@ def check_masks(mask: Any, images: list[Array], given: Any) -> list[Array]:
     if not any(each.any() for each in checked):
         raise ValueError("The mask leaves no pixel to learn from; it is True on the pixels to use.")
     return checked
+
+
+def check_exemplar_lattice(
+    value: Any, method: str, masks: list[Array], is_guided: bool
+) -> LatticeChoice:
+    """The `lattice` parameter, if this fit can follow it."""
+    used = [mask for mask in masks if mask.any()]
+    choice = check_lattice(value, bounding_window(used[0]).shape)
+    if isinstance(choice, Lattice):
+        if method not in ("quilted", "refined") or is_guided:
+            raise ValueError(
+                "Only the quilted method, and the refined one with no guide, follow a lattice; "
+                "leave it out, or use one of those."
+            )
+        if len(used) > 1:
+            raise ValueError("Several exemplars do not share one phase; state a lattice for one.")
+    return choice
 
 
 def check_guides(guide: Any, masks: list[Array]) -> tuple[GuideCode, list[GuideLevel]]:

@@ -12,10 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
+from .._aliases import old_names
 from .._core.grids import Window
 from .._core.typing import Array
 from ..quilting.pattern import N_PHASES, phases
 from .canvas import Canvas
+
+__getattr__ = old_names(__name__)
 
 # Shares of the variance: that of a wave that is worth taking out, and that of all of them.
 _LEAST_WAVE, _LEAST_PATTERN = 0.025, 0.1
@@ -27,7 +30,7 @@ _ORDERS = sorted(
 
 
 @dataclass(frozen=True)
-class Lattice:
+class PeriodicPart:
     #: (2, 2): two frequencies (rows) along y and x, in cycles a pixel. The second may be zero.
     frequencies: Array
     #: (C, 64, 64): the pattern as a function of the two phases.
@@ -53,7 +56,9 @@ class Lattice:
         return phases(np.rint(self.frequencies * period) / period, y % period[0], x % period[1])
 
 
-def split_lattice(image: Array, mask: Array, frequencies: Array) -> tuple[Lattice | None, Array]:
+def split_lattice(
+    image: Array, mask: Array, frequencies: Array
+) -> tuple[PeriodicPart | None, Array]:
     """The part of an (H, W, C) image that has these frequencies, and the image without it.
 
     If that part is slight, or too fine for the image's pixels, there is none.
@@ -72,7 +77,7 @@ def split_lattice(image: Array, mask: Array, frequencies: Array) -> tuple[Lattic
             cell, residual = cell + (amplitude[:, None, None] * wave).real, rest
     if np.abs(frequencies).max() > 0.5 or (residual**2).sum() >= (1 - _LEAST_PATTERN) * energy:
         return None, image
-    return Lattice(frequencies, cell.astype(np.float32)), residual + mean
+    return PeriodicPart(frequencies, cell.astype(np.float32)), residual + mean
 
 
 def _remove_wave(residual: Array, mask: Array, frequency: Array) -> tuple[Array, Array]:

@@ -21,7 +21,7 @@ from .drawing import Model, Texture
 from .exemplar import Palette, pyramid
 from .gaussian import GaussianField
 from .guides import MAX_REGIONS, GuideCode, GuideLevel
-from .lattice import Lattice
+from .lattice import PeriodicPart
 from .maps import MAX_SQUARED_NORM
 from .quilted import QuiltedModel, QuiltedScale
 from .refined import RefinedModel, RefinedScale
@@ -94,6 +94,12 @@ class Reader:
         )
         return array.astype(native, order="C", copy=False)
 
+    def _optional(self, name: str, limit: float) -> float:
+        """A number from 0 to `limit`, which is left out if it is 0."""
+        value = float(self._array(name, "f8", (), limit)) if self._has(name) else 0.0
+        require(value >= 0, f"{name} is out of range")
+        return value
+
     def _has(self, name: str) -> bool:
         return f"{name}.npy" in self._names
 
@@ -164,6 +170,7 @@ class Reader:
                 self._array(schema.PATTERN_FREQUENCIES, "f8", (2, 2), 1),
                 self._array(schema.PATTERN_UNIT, "i1", (N_PLANES, N_PHASES, N_PHASES)),
                 float(self._array(schema.REGULARITY, "f8", (), 1)),
+                rigidity=self._optional(schema.RIGIDITY, 1),
             )
         tolls, tones = (
             self._array(n, "f4", (None, None), 1e12) for n in (schema.TOLLS, schema.TONES)
@@ -171,7 +178,12 @@ class Reader:
         require(tolls.min() > 0 and np.abs(tones).max() <= 2, "its tolls or tones are invalid")
         planes = np.moveaxis(level.image, -1, 0).copy()
         features = describer.describe(planes, level.mask)
-        stock = Stock(planes, level.mask, step, describer, features, pattern, tolls, tones)
+        repulsion, axis = self._optional(schema.REPULSION, np.inf), None
+        if self._has(schema.COURSE_AXIS):
+            axis = int(self._array(schema.COURSE_AXIS, "u1", (), 1))
+        stock = Stock(
+            planes, level.mask, step, describer, features, pattern, tolls, tones, repulsion, axis
+        )
         weights, misplaced = self._weights(0)
         scale = QuiltedScale(self._atoms(0, len(weights), n_channels), weights, misplaced)
         return QuiltedModel(Quilter(stock), [mask.shape for mask in masks], [scale])
@@ -242,7 +254,7 @@ class Reader:
         cell = self._array(
             schema.CELL.format(field=place), "f4", (n_channels, N_PHASES, N_PHASES), 1e6
         )
-        return GaussianField(mean, spots, Lattice(frequencies, cell))
+        return GaussianField(mean, spots, PeriodicPart(frequencies, cell))
 
     def _weights(self, i: int) -> tuple[Array, float]:
         weights = self._array(schema.WEIGHTS.format(i=i), "f8", (None,))

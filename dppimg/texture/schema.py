@@ -52,6 +52,9 @@ AXES, RADIUS, EDGE_UNIT = "model/features/axes", "model/features/radius", "model
 PATTERN_FREQUENCIES, PATTERN_UNIT = "model/pattern/frequencies", "model/pattern/unit"
 REGULARITY = "model/pattern/regularity"
 
+# Format 4 adds these to a quilted model. Each is left out where it is zero or None.
+REPULSION, RIGIDITY, COURSE_AXIS = "model/repulsion", "model/pattern/rigidity", "model/course_axis"
+
 _METHODS = {
     QuiltedModel: "quilted",
     RefinedModel: "refined",
@@ -88,7 +91,7 @@ def named_arrays(texture: Texture) -> Named:
 def version_of(texture: Texture) -> int:
     """The oldest format that holds it."""
     if isinstance(texture.model, QuiltedModel):
-        return 3
+        return 4 if dict(_added_by_format_4(texture.model)) else 3
     return 1 if texture.guide_code is None and texture.originals is None else 2
 
 
@@ -129,6 +132,17 @@ def _quilted(model: QuiltedModel) -> Named:
     yield WEIGHTS.format(i=0), scale.weights
     yield MISPLACED_MASS.format(i=0), scale.misplaced_mass
     yield ATOMS.format(i=0), scale.atoms
+    yield from _added_by_format_4(model)
+
+
+def _added_by_format_4(model: QuiltedModel) -> Named:
+    stock = model.quilter.stock
+    if stock.repulsion:
+        yield REPULSION, stock.repulsion
+    if stock.pattern is not None and stock.pattern.rigidity:
+        yield RIGIDITY, stock.pattern.rigidity
+    if stock.course_axis is not None:
+        yield COURSE_AXIS, np.uint8(stock.course_axis)
 
 
 def _refined(model: RefinedModel) -> Named:

@@ -1,15 +1,18 @@
-"""Two measures of whether a texture keeps its exemplar's shapes. A copy has no error, so read both.
+"""Measures of whether a texture keeps its exemplar's shapes, and of how much it repeats them.
 
-Both compare patches about a sixth of the exemplar's side across; the side is the root of its area.
-With t a 64th of that, a patch is 10 x 10 samples, t pixels apart, of the image blurred by t / 2,
-less each channel's mean.
+A copy has no `shape_error`, so read that with `largest_copy`. Both compare patches about a sixth of
+the exemplar's side across; the side is the root of its area. With t a 64th of that, a patch is
+10 x 10 samples, t pixels apart, of the image blurred by t / 2, less each channel's mean.
 """
 
+import itertools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
+from .._core.checks import check_positive
 from .._core.images import ChannelAxis
 from .._core.projection import squared_norms
 from .._core.random import as_generator
@@ -49,6 +52,42 @@ def largest_copy(
     found = _match(exemplar, texture, channel_axis, random_state)
     is_alike = np.abs(found.offsets[:, None] - found.offsets).max(axis=2) <= found.grid
     return float(is_alike.mean(axis=1).max() * found.area_ratio)
+
+
+def near_repeats(coordinates: Any, reach: float) -> float:
+    """The share of a texture's pixels whose source pixel shows again within `reach` pixels.
+
+    `coordinates` is what `TextureSynthesizer.coordinates` returns. Pixels nearer than `reach` to
+    its border are not counted. With a reach of half the exemplar's side, pieces that were placed
+    independently would give about 0.54.
+
+    Examples
+    --------
+    >>> repeated = np.dstack([np.zeros((30, 30), int), *np.indices((30, 30)) % 8])
+    >>> near_repeats(repeated, 7), near_repeats(repeated, 8)
+    (0.0, 1.0)
+    """
+    coordinates, margin = np.asarray(coordinates), math.ceil(check_positive(reach, "reach"))
+    if coordinates.shape[2:] != (3,) or min(coordinates.shape[:2]) <= 2 * margin:
+        raise ValueError(
+            f"coordinates must have shape (H, W, 3), with sides over {2 * margin}; got "
+            f"{coordinates.shape}."
+        )
+    planes = np.moveaxis(coordinates, -1, 0)
+    sources = np.ravel_multi_index(tuple(planes), planes.max(axis=(1, 2)) + 1).ravel()
+    order = np.argsort(sources, kind="stable")
+    sources, (y, x) = sources[order], np.divmod(order, coordinates.shape[1])
+    has_twin, first = np.zeros(len(order), bool), np.arange(len(order))
+    for gap in itertools.count(1):  # the showings of one pixel are together, from the top down
+        first = first[first + gap < len(order)]
+        first = first[
+            (sources[first + gap] == sources[first]) & (y[first + gap] - y[first] <= reach)
+        ]
+        if not len(first):
+            break
+        near = first[np.hypot(y[first + gap] - y[first], x[first + gap] - x[first]) <= reach]
+        has_twin[order[near]] = has_twin[order[near + gap]] = True
+    return float(has_twin.reshape(coordinates.shape[:2])[margin:-margin, margin:-margin].mean())
 
 
 class _Matches(NamedTuple):

@@ -17,9 +17,14 @@ from . import schema
 from .drawing import Texture
 from .reading import Reader, require
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 #: The parameters that format 1 did not have, with their defaults.
-LATER_PARAMETERS = {"guide_weight": 1.0, "piece_size": "auto"}
+LATER_PARAMETERS = {
+    "guide_weight": 1.0,
+    "piece_size": "auto",
+    "lattice": "auto",
+    "repulsion": "auto",
+}
 #: The most that a file's arrays may take once unpacked.
 MAX_MODEL_BYTES = 4 * 10**9
 
@@ -48,9 +53,7 @@ def write_model(path: PathLike, saved: Saved) -> None:
         "method": schema.method_of(model),
         "channel_axis": palette.format.channel_axis,
         # A default that is left out cannot trouble a release that has no such parameter.
-        "parameters": {
-            k: v for k, v in saved.parameters.items() if (k, v) not in LATER_PARAMETERS.items()
-        },
+        "parameters": {k: v for k, v in saved.parameters.items() if not _is_later_default(k, v)},
         "stream": saved.rng.bit_generator.state,
         "seeded": saved.parameters["random_state"] is not None,
         "dpi": saved.metadata.dpi,
@@ -67,6 +70,10 @@ def write_model(path: PathLike, saved: Saved) -> None:
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, (1, 0), allow_pickle=False)
+
+
+def _is_later_default(name: str, value: Any) -> bool:
+    return name in LATER_PARAMETERS and np.isscalar(value) and value == LATER_PARAMETERS[name]
 
 
 def _plain(value: Any) -> Any:

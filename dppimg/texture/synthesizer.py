@@ -19,6 +19,7 @@ from .._core.images import (
     check_image,
     check_images,
     has_alpha,
+    warn,
 )
 from .._core.masks import doubt_hole, read_hole
 from .._core.progress import progress
@@ -30,12 +31,14 @@ from ..io import Metadata
 from ..io._open import open_images, read_paths, refuse_no_data
 from ..patches.extraction import check_patch_fits
 from ..patches.selection import PATCH_KERNELS
+from ..quilting.lattice import Lattice
+from ..quilting.repulsion import check_repulsion
 from . import inputs, schema, storage
 from .atoms import Settings
 from .budget import check_fit
 from .canvas import Canvas
 from .choice import choose_method
-from .drawing import Model, Order, Texture
+from .drawing import Model, Order, Texture, lattice_of
 from .exemplar import Palette, patch_counts
 from .gaussian import GaussianField
 from .quilted import ATOM_SIZE, QuiltedModel, choose_step, fit_quilted
@@ -58,6 +61,14 @@ class TextureSynthesizer(BaseEstimator):
     piece_size : int or "auto", default="auto"
         For quilting, the step of the grid of pieces, in pixels: about a third of the exemplar's
         side, or less for fine grain. Larger pieces keep larger shapes, and repeat more.
+    lattice : "auto", None, or array-like of shape (1, 2) or (2, 2), default="auto"
+        How a regular exemplar repeats, so that its pattern is kept in line. `"auto"` searches for
+        that, and `None` turns it off. Two (rows, columns) vectors, in pixels, state the shifts that
+        take a unit to its neighbours: `[(20, 30), (0, 60)]` for a running bond of 20 x 60. One
+        vector leads from a course to the next. The quilted and refined methods use it.
+    repulsion : float or "auto", default="auto"
+        For quilting, how strongly the pieces around a cell, which are chosen as a DPP, avoid
+        showing the same part of the exemplar. `"auto"` is 7. More repeats less, with worse seams.
     n_patches : int or "auto", default="auto"
         DPP atoms a scale: 48 for quilted, 100 for transport; for refined, 128 at the coarsest and
         64 elsewhere.
@@ -96,6 +107,8 @@ class TextureSynthesizer(BaseEstimator):
         The method that was fitted.
     piece_size_ : int or None
         The step that quilting uses.
+    lattice_ : ndarray of shape (1, 2) or (2, 2), or None
+        The vectors of the lattice that textures are held to.
     n_scales_ : int
         0 for the Gaussian method, and 1 for quilting. The lists below have one item a scale,
         finest first.
@@ -129,6 +142,8 @@ class TextureSynthesizer(BaseEstimator):
         method: str = "auto",
         *,
         piece_size: int | str = "auto",
+        lattice: Any = "auto",
+        repulsion: float | str = "auto",
         n_patches: int | str = "auto",
         patch_size: int | str = "auto",
         n_scales: int | str = "auto",
@@ -145,6 +160,8 @@ class TextureSynthesizer(BaseEstimator):
     ) -> None:
         self.method = method
         self.piece_size = piece_size
+        self.lattice = lattice
+        self.repulsion = repulsion
         self.n_patches = n_patches
         self.patch_size = patch_size
         self.n_scales = n_scales
@@ -318,6 +335,7 @@ class TextureSynthesizer(BaseEstimator):
         self.metadata_, self.color_profile_ = metadata, metadata.color_profile
         self.method_ = schema.method_of(model)
         self.piece_size_ = model.quilter.stock.step if isinstance(model, QuiltedModel) else None
+        self.lattice_ = lattice_of(model)
         self.n_scales_ = len(scales)
         self.atoms_ = [palette.format.arrange(palette.stored(each)) for each in atoms]
         self.weights_ = [scale.weights for scale in scales]
@@ -332,25 +350,32 @@ class TextureSynthesizer(BaseEstimator):
         check_option(self.weighting, "weighting", ("wasserstein", "equal"))
         check_option(self.source, "source", ("patches", "mixture"))
         check_positive(self.guide_weight, "guide_weight")
+        check_repulsion(self.repulsion)
         PATCH_KERNELS.get(self.kernel)
         check_backend_name(self.backend)
 
     def _fit_model(
         self, method: str, images: list[Array], masks: list[Array], rng: Rng, guides: Any
     ) -> Model:
+        lattice = inputs.check_exemplar_lattice(self.lattice, method, masks, guides is not None)
         if method == "gaussian":
             return GaussianField.fit(images, masks, 0)
         if method == "quilted":
             piece_size = unless_auto(check_int, self.piece_size, "piece_size")
             step = choose_step(masks, piece_size)
             with self._fitting(ATOM_SIZE, 1, rng, n_steps=2) as settings:
+                repulsion = check_repulsion(self.repulsion)
+                settings = replace(settings, lattice=lattice, repulsion=repulsion)
                 return fit_quilted(images, masks, step, piece_size is None, settings)
         size, n_scales = self._scales(method == "refined", images, masks, guides)
         with self._fitting(size, n_scales, rng, n_steps=n_scales) as settings:
             if method == "transport":
                 return TransportModel.fit(images, masks, settings)
-            settings = replace(settings, guide_weight=self.guide_weight)
-            return fit_refined(images, masks, settings, guides)
+            settings = replace(settings, guide_weight=self.guide_weight, lattice=lattice)
+            model = fit_refined(images, masks, settings, guides)
+        if isinstance(lattice, Lattice) and model.field.lattice is None:
+            warn("The refined method found too little of that lattice to keep; quilting keeps any.")
+        return model
 
     def _scales(
         self, refined: bool, images: list[Array], masks: list[Array], guides: Any

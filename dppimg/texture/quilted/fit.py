@@ -58,7 +58,15 @@ def fit_quilted(
     size = settings.patch_size + (count > settings.patch_size**2 * images[0].shape[2] and step > 8)
     settings = replace(settings, patch_size=size)
     atoms = draw_atoms(level.patches(size), count, settings, _N_CANDIDATES * count)[:]
-    stock = Stock.fit(np.moveaxis(level.image, -1, 0).copy(), level.mask, step, may_shrink=is_auto)
+    stock = Stock.fit(
+        np.moveaxis(level.image, -1, 0).copy(),
+        level.mask,
+        step,
+        settings.lattice,
+        may_shrink=is_auto,
+        seeks_courses=settings.lattice is not None,
+    )
+    stock = replace(stock, repulsion=settings.repulsion)
     settings.advance()
 
     census = _Census.of(level, atoms, stock.step, settings)

@@ -55,7 +55,7 @@ class QuiltedModel:
         quilt, joint[place] = draft.joined(planes, ~hole, hole, (False, False))
         np.copyto(planes[place], quilt, where=hole[place])
         source = np.moveaxis(stock.planes, 0, -1)
-        job = Job(Surface.blended(values), joint, source=source, allowed=stock.mask)
+        job = Job(Surface.blended(values), joint, source=source, allowed=stock.mask, lattice=None)
         job.run(canvas.seed, canvas.workers.count, verbose)
 
     def _windows(self) -> list[Window]:

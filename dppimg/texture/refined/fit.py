@@ -46,7 +46,9 @@ def fit_refined(
     # With a stream of its own, how much the fit draws has no effect on later textures.
     settings = replace(settings.apart(), workers=settings.workers)
     size, levels = settings.patch_size, pyramid(images, masks, settings.n_scales)
-    field = GaussianField.fit(images, masks, len(levels) - 1, lattice=guides is None)
+    field = GaussianField.fit(
+        images, masks, len(levels) - 1, lattice=settings.lattice if guides is None else None
+    )
     maps: list[LevelGuide | None] = [None] * len(levels)
     fields = [field]
     if guides is not None:

@@ -105,7 +105,10 @@ class LevelGuide:
             mask = level.mask & (gaps <= gaps[level.mask].min())
         place = bounding_window(mask).slices
         return GaussianField.fit(
-            [level.image[place]], [mask[place]], 0, lattice=self.code.kind != "levels"
+            [level.image[place]],
+            [mask[place]],
+            0,
+            lattice=None if self.code.kind == "levels" else "auto",
         )
 
     def gain(self, atoms: Array, weight: float) -> float:

@@ -1,0 +1,173 @@
+"""Finding the lattice of a regular pattern, in two directions or one.
+
+A pattern repeats where its autocorrelation peaks. Pairs of peaks propose lattices, and peaks of the
+spectrum propose evenly spaced lines. Of these the search takes the one that asks least of the
+pieces, unless a stricter one explains clearly more of the image.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.progress import check_cancelled
+from ..._core.typing import Array
+from .basis import Lattice, LatticeChoice, reduced
+from .correlation import Correlation, Support
+from .planes import search_planes
+
+_N_PEAKS, _N_WAVES = 12, 4  # that are tried as a basis, and as the one frequency
+_SHORTEST = 2.5  # pixels of the reduced image, between two repeats
+_NEAR = 0.15  # of a cycle: a peak this close to a lattice point may be that point
+_FARTHEST_PEAK = 2.5  # pixels of the reduced image: a farther one belongs to a part of the unit
+#: The scores from which a lattice is no accident. Colours correlate by chance more than edges do.
+_SURE_IN_EDGES, _SURE_IN_COLORS = 0.13, 0.2
+#: Points with a lower score, down to the first of these, count if they stand out from the noise by
+#: the second in standard errors. Lower values find fainter joints, and lattices in pebbles too.
+_WEAK, _SIGNIFICANT = 0.07, 12.0
+_MANY = 8  # points, without which nothing stands out
+_SURE_IF_FEW = 0.5  # over the root of their number: the score that a few points need in any case
+_NEAREST = np.array([(1, 0), (0, 1), (1, 1), (1, -1), (2, 0), (0, 2)])  # points, by their orders
+#: A stricter lattice must gain the lesser of these shares of the other's score and of what that
+#: leaves, and the last in any case. Less would find faint short joints, and chance too.
+_GAIN, _GAIN_OF_REST, _LEAST_GAIN = 0.25, 0.25, 0.04
+_FINER = 0.85  # lines are preferred to every second one of them if they score this share of those
+_EXACT = 0.75  # pixels over the whole image: repeats this close to whole pixels are whole
+_LEVEL = 1.5  # pixels of the reduced image, over the length of a line
+_JPEG_BLOCKS = (8, 16)  # pixels
+
+
+class _Candidate(NamedTuple):
+    #: (1, 2) or (2, 2), in pixels of the reduced image.
+    vectors: Array
+    support: Support
+
+
+def choose_lattice(choice: LatticeChoice, planes: Array, mask: Array) -> Lattice | None:
+    """The lattice that was stated, or for "auto" the one that is found, or None."""
+    return find_lattice(planes, mask) if isinstance(choice, str) else choice
+
+
+def frequencies_of(planes: Array, mask: Array) -> Array | None:
+    """The frequencies of what `find_lattice` gives."""
+    return None if (lattice := find_lattice(planes, mask)) is None else lattice.frequencies
+
+
+def find_lattice(planes: Array, mask: Array) -> Lattice | None:
+    """The lattice of the masked pixels of (C, H, W) values, or None if they are not regular."""
+    if (small := search_planes(planes, mask)) is None:
+        return None
+    best = None
+    for each, sure in ((small.edges, _SURE_IN_EDGES), (small.colors, _SURE_IN_COLORS)):
+        if each.any() and (best is None or len(best.vectors) == 1):
+            found = _most_telling(Correlation.of(each, small.mask), sure, small.zoom)
+            best = found if best is None or (found and len(found.vectors) == 2) else best
+    if best is None:
+        return None
+    vectors = _whole_if_near(best.vectors * small.zoom, mask.shape)
+    if len(vectors) == 1:  # lines that are level to the eye, and to the search, are level
+        drifts = np.abs(vectors) / np.linalg.norm(vectors) * mask.shape
+        vectors = np.where(drifts < _LEVEL * small.zoom, 0, vectors)
+    vectors = np.array([each if tuple(each) > (0, 0) else -each for each in vectors])
+    return Lattice.of(vectors, best.support.persistence)
+
+
+def _most_telling(correlation: Correlation, sure: float, zoom: int) -> _Candidate | None:
+    """The best lattice or set of lines, unless chance or a JPEG's blocks could have made it."""
+    points, lines = _best_points(correlation), _best_lines(correlation)
+    if points is not None and (lines is None or points.support.score > lines.support.score):
+        score, count, _ = points.support
+        is_coding = np.isin(np.abs(points.vectors * zoom).round(), (0, *_JPEG_BLOCKS)).all()
+        stands_out = score * count**0.5 > _SIGNIFICANT * correlation.noise and not is_coding
+        if score > max(sure, _SURE_IF_FEW / count**0.5) or (stands_out and count > _MANY):
+            return points
+    return lines if lines is not None and lines.support.score > sure else None
+
+
+def _clearly_over(score: float) -> float:
+    """The least score that explains clearly more than this one."""
+    return score + max(min(_GAIN * score, _GAIN_OF_REST * (1 - score)), _LEAST_GAIN)
+
+
+def _best_points(correlation: Correlation) -> _Candidate | None:
+    """The best lattice that two peaks span."""
+    check_cancelled()
+    peaks, heights = correlation.peaks()
+    found: dict[tuple[float, ...], _Candidate | None] = {}
+    for pair in itertools.combinations(peaks[:_N_PEAKS], 2):
+        basis = reduced(np.array(pair))
+        if not _is_basis(basis) or (key := tuple(np.rint(basis).flat)) in found:
+            continue
+        is_hopeful = correlation.at_points(_NEAREST @ basis).score > 0
+        found[key] = (
+            _judged(correlation, _through_peaks(basis, peaks, heights)) if is_hopeful else None
+        )
+    if not (candidates := [each for each in found.values() if each is not None]):
+        return None
+    # Every second point of a lattice is a lattice too, and scores as well.
+    best = max(each.support.score for each in candidates)
+    good = [each for each in candidates if _clearly_over(each.support.score) > best]
+    areas = [abs(np.linalg.det(each.vectors)) for each in good]
+    finest = [each for each, area in zip(good, areas, strict=True) if area < 1.2 * min(areas)]
+    return max(finest, key=lambda each: each.support.score)
+
+
+def _is_basis(basis: Array) -> bool:
+    """Whether two vectors are long enough, and far enough from parallel, to have few points."""
+    lengths = np.linalg.norm(basis, axis=1)
+    return bool(lengths.min() >= _SHORTEST and abs(np.linalg.det(basis)) > lengths.prod() / 2)
+
+
+def _judged(correlation: Correlation, basis: Array) -> _Candidate | None:
+    """The lattice with its support, unless its points lie along a ridge."""
+    points = _points(basis, correlation.middle)
+    support = correlation.at_points(points)
+    if support.score < _WEAK:
+        return None
+    halves = basis[0] / 2, basis[1] / 2, basis.sum(axis=0) / 2
+    between = max(correlation.at_points(points - half).score for half in halves)
+    return _Candidate(basis, support) if support.score > _clearly_over(between) else None
+
+
+def _through_peaks(basis: Array, peaks: Array, heights: Array) -> Array:
+    """The basis, fitted by least squares to the highest peak near each point, the closer first."""
+    for farthest in (2, 4, 8, np.inf):
+        orders = peaks @ np.linalg.inv(basis)
+        whole = np.rint(orders)
+        is_near = (np.abs(orders - whole).max(axis=1) < _NEAR) & (
+            np.hypot(*(peaks - whole @ basis).T) < _FARTHEST_PEAK
+        )
+        near = np.flatnonzero(is_near & (np.abs(whole).max(axis=1) <= farthest))
+        near = near[np.unique(whole[near] @ (1, 1j), return_index=True)[1]]
+        weights = heights[near, None]
+        fitted = np.linalg.lstsq(whole[near] * weights, peaks[near] * weights)[0]
+        basis = fitted if _is_basis(fitted) else basis
+    return basis
+
+
+def _points(basis: Array, reach: Array) -> Array:
+    """The (n, 2) points of a lattice on one side of the origin, up to `reach` at least."""
+    first, second = np.ceil(reach @ np.abs(np.linalg.inv(basis))).astype(int)
+    orders = np.mgrid[: first + 1, -second : second + 1].reshape(2, -1).T
+    return orders[second + 1 :] @ basis
+
+
+def _best_lines(correlation: Correlation) -> _Candidate | None:
+    """The best set of evenly spaced lines."""
+    best, waves = None, correlation.strongest_waves(_N_WAVES)
+    # Thin lines have harmonics as strong as their own frequency, so fractions are tried too.
+    for divisor, wave in itertools.product(range(1, 5), waves):
+        wave = wave / divisor
+        if 0 < np.linalg.norm(wave) * _SHORTEST <= 1:
+            support = correlation.on_lines(wave)
+            if _FINER * support.score > (best.support.score if best else 0):
+                best = _Candidate(wave[None] / (wave @ wave), support)
+    return best
+
+
+def _whole_if_near(vectors: Array, shape: tuple[int, ...]) -> Array:
+    """Drawn patterns repeat by whole pixels, and the least error would drift into an odd unit."""
+    repeats = max(shape) / np.linalg.norm(vectors, axis=1, keepdims=True)
+    return np.where(
+        np.abs(vectors - np.rint(vectors)) * repeats < _EXACT, np.rint(vectors), vectors
+    )

@@ -1,0 +1,80 @@
+"""The lattice of a picture that is being retouched, and the joints that repeat with it."""
+
+import functools
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._core.grids import Window, dilate
+from .._core.typing import Array
+from ..quilting.lattice import Lattice, check_lattice, choose_lattice
+from ..quilting.pattern import N_PHASES, phases
+
+_SAMPLE = 2**18  # pixels from which the mean unit is found
+_STEADY = 2.0  # deviations: a phase that is always so far from the ground shows a joint, not ink
+_BEVEL = 3  # pixels beside a joint, which belong to it
+
+
+@dataclass
+class LatticeRequest:
+    """May be passed as a `lattice` argument, by a caller that wants to learn which was used."""
+
+    value: Any = "auto"
+    used: Lattice | None = None
+
+
+class Regularity:
+    """The search costs as much as a small fill, so it is made only when its answer matters."""
+
+    def __init__(self, argument: Any, pixels: Array, known: Array) -> None:
+        self._request = (
+            argument if isinstance(argument, LatticeRequest) else LatticeRequest(argument)
+        )
+        self.choice = check_lattice(self._request.value, known.shape)
+        self._pixels, self._known, self._lock = pixels, known, threading.Lock()
+
+    @property
+    def is_stated(self) -> bool:
+        return isinstance(self.choice, Lattice)
+
+    @property
+    def lattice(self) -> Lattice | None:
+        """The stated one, or the one that the known pixels of the (H, W, C) picture show."""
+        with self._lock:
+            return self._lattice
+
+    @property
+    def is_rigid(self) -> bool:
+        return self.lattice is not None and self.lattice.is_rigid
+
+    @functools.cached_property
+    def _lattice(self) -> Lattice | None:
+        self._request.used = choose_lattice(
+            self.choice, np.moveaxis(self._pixels, -1, 0), self._known
+        )
+        return self._request.used
+
+    def joints(self, window: Window) -> Array:
+        """The pixels of a window that show the pattern's own marks, such as its grout."""
+        if (lattice := self.lattice) is None:
+            return np.zeros(window.shape, bool)
+        return dilate(
+            self._is_joint.take(phases(lattice.frequencies, *window.axes())),
+            _BEVEL,
+        )
+
+    @functools.cached_property
+    def _is_joint(self) -> Array:
+        """For each of the 64 x 64 phases."""
+        assert self._lattice is not None
+        places = np.random.default_rng(0).integers(self._known.size, size=_SAMPLE)
+        y, x = np.divmod(places[self._known.take(places)], self._known.shape[1])
+        index, values = phases(self._lattice.frequencies, y, x), self._pixels[y, x].astype(float)
+        values = np.nan_to_num(values - np.nanmedian(values, axis=0))
+        total = functools.partial(np.bincount, index, minlength=N_PHASES**2)
+        counts = np.maximum(total(), 1)
+        shifts = sum(np.square(total(channel) / counts) for channel in values.T)
+        variances = total(np.square(values).sum(axis=1)) / counts - shifts
+        return np.asarray((counts > 2) & (shifts > _STEADY**2 * variances))
