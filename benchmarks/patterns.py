@@ -1,6 +1,7 @@
 """Drawn exemplars whose shapes can be counted: discs, a wall of bricks, and other pavings."""
 
 import numpy as np
+from scipy import ndimage
 from skimage import measure
 
 BRICK, JOINT, TURN = (23.4, 61.7), 3, 0.03
@@ -126,3 +127,13 @@ def whole_units(image, exemplar):
         for each in (image, exemplar)
     )
     return np.mean((abs(found / np.median(known, axis=0) - 1) < 0.1).all(axis=1))
+
+
+def boards(seed, shape=(160, 320)):
+    """Grained boards that run right across, between joints of uneven spacing, width and depth."""
+    rng = np.random.default_rng(seed)
+    image = 170 + ndimage.gaussian_filter(rng.normal(0, 25, shape), (0.7, 5))
+    for number, row in enumerate(np.arange(8, shape[0] - 5, 24)):
+        start = row + rng.integers(-1, 2)
+        image[start : start + 1 + number % 3] -= rng.uniform(90, 140)
+    return image.clip(0, 255).astype(np.uint8)

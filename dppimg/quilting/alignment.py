@@ -10,6 +10,7 @@ from .layout import Layout
 from .schedule import AROUND, Turn
 
 _N_SAMPLES = 256  # pixels that are compared, in each overlap; a target has twice as many
+_EXACT = 0.97  # the rigidity of a drawn, computed or stated lattice
 _BATCH = 32  # cells
 _MOVES = np.array([(0, 0), *AROUND])  # of equal moves, staying wins
 
@@ -22,6 +23,10 @@ class Alignment:
         self._width = self._catalog.room.is_center.shape[1]
         self._features = self._catalog.stock.features.reshape(4, -1)
         self._moves = _MOVES
+        pattern = self._catalog.stock.pattern
+        is_exact = pattern is not None and pattern.rigidity > _EXACT and layout.courses is None
+        #: A piece that is put in phase with an exact lattice then moves by a pixel at most.
+        self._reach = 2 if is_exact else max(self._catalog.grid.zoom)
         places = np.array([self._board.y, self._board.x])
         centers = np.array([self._catalog.y, self._catalog.x])[:, layout.pieces]
         if (courses := layout.courses) is None:
@@ -40,7 +45,7 @@ class Alignment:
     def _aligned(self, turn: Turn, cells: Array) -> Array:
         """Search in steps that halve, from half a pixel of the thumbnail to one of the image."""
         centers, terms = self.centers[cells], self._terms(turn, cells)
-        lengths = np.array(self._catalog.grid.zoom)
+        lengths = np.minimum(self._catalog.grid.zoom, self._reach)
         while terms and lengths.max() > 1:
             lengths = (lengths + 1) // 2
             options = centers[:, None] + self._moves * lengths @ (self._width, 1)

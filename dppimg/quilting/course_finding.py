@@ -12,6 +12,7 @@ _N_PARTS = 4  # along the courses; each is compared with those that do not touch
 #: How well the parts' profiles must correlate, and the share of a feature's variance that they must
 #: hold. Lower values keep fainter joints whole, and leave each cell fewer pieces to choose from.
 _ALIKE, _LEAST_SHARE = 0.55, 0.03
+_LEAST_IN_A_THIRD = 0.03  # of what the parts share
 _RIM = 8  # rows at each end, where a scan often has a dark or light line
 _FEWEST_ROWS = 64  # fewer may correlate by chance
 
@@ -59,9 +60,15 @@ def _has_courses(features: Array, mask: Array, regular: Array | int) -> bool:
     n_pairs = np.count_nonzero(is_seen[first] & is_seen[second])
     if n_pairs < height:
         return False
-    shared = (parts[first] * parts[second]).sum(axis=(0, 2)) / n_pairs
+    products = (parts[first] * parts[second]).sum(axis=0) / n_pairs
+    shared = products.sum(axis=1)
+    # One border, as between two materials, makes no courses: each third must have its own.
+    thirds = np.array([part.sum(axis=1) for part in np.array_split(products, 3, axis=1)])
+    is_spread = thirds.min(axis=0) > _LEAST_IN_A_THIRD * shared
     is_alike = shared > _ALIKE * np.square(parts).sum(axis=(0, 2)) / np.count_nonzero(is_seen)
-    return bool((is_alike & (shared > _LEAST_SHARE * sample[:, usable].var(axis=1) + 1)).any())
+    return bool(
+        (is_alike & is_spread & (shared > _LEAST_SHARE * sample[:, usable].var(axis=1) + 1)).any()
+    )
 
 
 def course_profile(features: Array, mask: Array, axis: int) -> Array:

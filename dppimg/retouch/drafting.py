@@ -1,7 +1,7 @@
 """Quilting where small patches would melt the shapes: in deep holes, and in the band of a tile."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -11,7 +11,7 @@ from .._core.threads import Workers
 from .._core.typing import Array
 from ..quilting import Stock, holes
 from ..quilting.sizes import WORTHWHILE_STEP, usual_step
-from .ground import RIM, marks_to_avoid
+from .ground import RARER, RIM, marks_to_avoid
 from .pyramid import Scale
 from .regularity import Regularity
 from .surface import Surface
@@ -112,11 +112,11 @@ class Drafter:
         """Whether the source looks the same all over."""
         return looks_even(self.source_planes, self.allowed, bool(self.surface.is_copied.all()))
 
-    def marks_beside(self, rim: Array) -> Array | None:
+    def marks_beside(self, rim: Array, rarer: float = _BLANK) -> Array | None:
         """All that is not ground, if this rim lies in a blank margin."""
         values = np.moveaxis(self.planes, 0, -1)
         joints = functools.partial(self.regularity.joints, Window(*self.corner, *rim.shape))
-        found = marks_to_avoid(values, self.known, rim & self.known, joints, _BLANK)
+        found = marks_to_avoid(values, self.known, rim & self.known, joints, rarer)
         return None if found is None else self.known & ~found.ground
 
     def stock(self, shortest: int) -> Stock | None:
@@ -125,7 +125,7 @@ class Drafter:
         if step < shortest:
             return None
         choice = self.regularity.lattice if self.is_own else self.regularity.choice
-        return Stock.fit(
+        stock = Stock.fit(
             self.source_planes,
             self.allowed,
             step,
@@ -133,6 +133,10 @@ class Drafter:
             may_shrink=True,
             seeks_courses=self.is_own and self.regularity.choice is not None,
         )
+        if self.is_own and stock.pattern and np.count_nonzero(stock.pattern.frequencies) == 1:
+            # Level or upright lines are best continued from their own rows, however equal they are.
+            return replace(stock, course_axis=int(np.flatnonzero(stock.pattern.frequencies)[0]))
+        return stock
 
     @property
     def is_own(self) -> bool:
@@ -171,9 +175,9 @@ class Drafter:
 
         Unless it `is_deep`, only a rigid lattice or courses make that better than patches.
         """
-        if (is_deep and not self.suits_pieces()) or self.marks_beside(
-            dilate(hole, RIM)
-        ) is not None:
+        if is_deep and not self.suits_pieces():
+            return hole
+        if self.marks_beside(dilate(hole, RIM), _BLANK if is_deep else RARER) is not None:
             return hole
         if (stock := self.stock(WORTHWHILE_STEP)) is None:
             return hole

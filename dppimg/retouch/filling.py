@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,7 +17,7 @@ from .._core.typing import Array, Seed
 from . import interpolation
 from .drafting import Drafter, deep_part, may_be_built
 from .optimizer import n_halvings, optimize
-from .pieces import Piece, layers, plan, read
+from .pieces import Piece, layers, plan, read, separate_holes
 from .poisson import Differences
 from .pyramid import PATCH, Donor, Scale, donor_pyramid, finest_level
 from .regularity import Regularity
@@ -25,7 +25,8 @@ from .scene import Scene
 from .surface import Surface
 
 #: Around a shallow hole in a regular picture, the units and the pixels that it is quilted from.
-_UNITS_AROUND, _LEAST_AROUND = 4, 128
+_UNITS_AROUND, _LEAST_AROUND = 2.5, 128
+_SHALLOWEST = 0.4  # of a unit: patches span a smaller hole without losing a joint
 _TILE = 256  # thin parts are interpolated in squares of this side
 # Pieces with this many blocks get a thread each. Smaller ones would only fight for the interpreter,
 # and larger ones, which take much memory, have all the threads in turn.
@@ -83,8 +84,8 @@ class _Filler:
         n_sources = int(np.count_nonzero(scene.allowed))
         if (deep := deep_part(scene.pending, n_sources)) is not None:
             self._quilt(Window(0, 0, *deep.shape), deep, workers, is_deep=True)
-        if (window := self._window_on_lattice()) is not None:
-            self._quilt(window, scene.pending[window.slices].copy(), workers, is_deep=False)
+        for window, own in self._holes_on_lattice():
+            self._quilt(window, own & scene.pending[window.slices], workers, is_deep=False)
         if job.source is not None and scene.pending.any():
             source = self._surface.readable(job.source, scene.allowed)
             given = scene.given(Window(0, 0, *job.hole.shape))
@@ -99,25 +100,34 @@ class _Filler:
                 "smoothly, with no grain; mask less, or give a source image."
             )
 
-    def _window_on_lattice(self) -> Window | None:
-        """If the picture is a built surface, the window to quilt its shallow holes from.
+    def _holes_on_lattice(self) -> Iterator[tuple[Window, Array]]:
+        """If the picture is a built surface, its shallow holes, each in a window to quilt it from.
 
         Patches lose thin joints at the coarse levels, where they decide what goes where.
         """
         scene, regularity = self._scene, self._scene.regularity
         if self._is_quilted or regularity.choice is None or not scene.pending.any():
-            return None
-        if self._job.source is not None and not regularity.is_stated:
-            return None
-        if not (regularity.is_stated or may_be_built(self._surface, ~scene.pending)):
-            return None
-        if (lattice := regularity.lattice) is None:
-            return None
-        if any(scene.wrap) or self._job.allowed is not None:
-            return Window(0, 0, *scene.pending.shape)
-        core = bounding_window(scene.pending)
-        margin = max(_UNITS_AROUND * lattice.unit_size.max(), min(core.shape), _LEAST_AROUND)
-        return core.grow(math.ceil(margin)).inside(scene.pending.shape)
+            return
+        is_plausible = self._job.source is None and may_be_built(self._surface, ~scene.pending)
+        if not (regularity.is_stated or is_plausible) or (lattice := regularity.lattice) is None:
+            return
+        unit, whole = lattice.unit_size.max(), Window(0, 0, *scene.pending.shape)
+        shortest = 0 if regularity.is_stated else _SHALLOWEST * unit
+        cores = [each for each in separate_holes(scene.pending) if max(each.shape) > shortest]
+        margins = (max(_UNITS_AROUND * unit, min(core.shape), _LEAST_AROUND) for core in cores)
+        windows = [c.grow(int(m)).inside(whole.shape) for c, m in zip(cores, margins, strict=True)]
+        if (
+            any(scene.wrap)
+            or self._job.allowed is not None
+            or sum(w.area for w in windows) > whole.area
+        ):
+            yield from [(whole, scene.pending.copy())] if cores else []
+            return
+        for core, window in zip(cores, windows, strict=True):
+            own = np.zeros(window.shape, bool)
+            own[core.within(window)] = True
+            if (own & scene.pending[window.slices]).any():
+                yield window, own
 
     def _quilt(self, window: Window, hole: Array, workers: Workers, *, is_deep: bool) -> None:
         scene, source, place = self._scene, self._job.source, window.slices

@@ -19,7 +19,8 @@ RIM = 2
 
 _ROUGHEST = 3  # times the rim's median range, and two grey levels more: a larger range is a mark
 _INK, _LEAST_INK = 2.5, 0.01  # times that limit is ink, of which the surroundings need this share
-_RARER = 0.6  # the rim must have under this share of their ink, or that is a pattern
+#: The rim must have under this share of their ink, or that is a pattern.
+RARER = 0.6
 _OTHER = 2  # times that limit: a colour this far from the ground's is not ground
 _LARGEST = 0.04  # of the surroundings: more than this is an object, and not a mark
 _SLENDER = 10  # a line is this many times as long as it is wide, or fills that little of its box
@@ -34,7 +35,7 @@ class Marks(NamedTuple):
 
 
 def marks_to_avoid(
-    values: Array, known: Array, rim: Array, joints: Callable[[], Array], rarer: float = _RARER
+    values: Array, known: Array, rim: Array, joints: Callable[[], Array], rarer: float = RARER
 ) -> Marks | None:
     """The marks in (H, W, C) working values, or None unless the rim lies on a plain ground.
 

@@ -60,16 +60,31 @@ def layers(hole: Array, n_sources: int) -> Iterator[Array]:
 def plan(hole: Array, wrap: Wrap, is_layer: bool) -> list[list[Piece]]:
     """The pieces, in turns. Those of one turn do not touch, and can be filled at the same time."""
     n_blocks = [-(-n // BLOCK) for n in hole.shape]
+    counts, top, left = _block_counts(hole)
+    # Around a wrapping axis, a piece must not meet itself.
+    longest = [max(n - 1, 1) if wraps else n for n, wraps in zip(n_blocks, wrap, strict=True)]
+    pieces = list(_cut(counts, top, left, longest, is_layer or any(wrap)))
+    return _in_turns(sorted(pieces, key=lambda piece: -piece.blocks.sum()), n_blocks, wrap)
+
+
+def separate_holes(hole: Array) -> list[Window]:
+    """The window of each connected part of a hole, in whole blocks."""
+    counts, top, left = _block_counts(hole)
+    boxes = [
+        Window(top + rows.start, left + columns.start, *counts[rows, columns].shape)
+        for rows, columns in ndimage.find_objects(ndimage.label(counts, np.ones((3, 3)))[0])
+    ]
+    return [Window(*(BLOCK * value for value in box)).inside(hole.shape) for box in boxes]
+
+
+def _block_counts(hole: Array) -> tuple[Array, int, int]:
+    """The hole's pixels in each block of its bounding box, and that box's first row and column."""
     bounds = bounding_window(hole)
     top, left = bounds.top // BLOCK, bounds.left // BLOCK
     part = hole[BLOCK * top : bounds.top + bounds.height, BLOCK * left : bounds.left + bounds.width]
     part = np.pad(part, [(0, -n % BLOCK) for n in part.shape])
     counts = part.reshape(-1, BLOCK, part.shape[1]).sum(axis=1, dtype=np.uint8)
-    counts = counts.reshape(len(counts), -1, BLOCK).sum(axis=2, dtype=np.uint8)
-    # Around a wrapping axis, a piece must not meet itself.
-    longest = [max(n - 1, 1) if wraps else n for n, wraps in zip(n_blocks, wrap, strict=True)]
-    pieces = list(_cut(counts, top, left, longest, is_layer or any(wrap)))
-    return _in_turns(sorted(pieces, key=lambda piece: -piece.blocks.sum()), n_blocks, wrap)
+    return counts.reshape(len(counts), -1, BLOCK).sum(axis=2, dtype=np.uint8), top, left
 
 
 def _cut(counts: Array, top: int, left: int, longest: list[int], is_cut: bool) -> Iterator[Piece]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import uniform_filter
 
 from .._core.grids import Window, dilate
 from .._core.typing import Array
@@ -14,6 +15,7 @@ from ..quilting.pattern import N_PHASES, phases
 
 _SAMPLE = 2**18  # pixels from which the mean unit is found
 _STEADY = 2.0  # deviations: a phase that is always so far from the ground shows a joint, not ink
+_FEWEST = 8  # pixels of a phase; fewer may agree by chance
 _BEVEL = 3  # pixels beside a joint, which belong to it
 
 
@@ -69,12 +71,22 @@ class Regularity:
     def _is_joint(self) -> Array:
         """For each of the 64 x 64 phases."""
         assert self._lattice is not None
-        places = np.random.default_rng(0).integers(self._known.size, size=_SAMPLE)
+        frequencies, places = self._lattice.frequencies, np.arange(min(self._known.size, _SAMPLE))
+        places = places * (self._known.size // len(places))
+        places += np.random.default_rng(0).integers(
+            self._known.size // len(places), size=len(places)
+        )
         y, x = np.divmod(places[self._known.take(places)], self._known.shape[1])
-        index, values = phases(self._lattice.frequencies, y, x), self._pixels[y, x].astype(float)
+        index, values = phases(frequencies, y, x), self._pixels[y, x].astype(float)
         values = np.nan_to_num(values - np.nanmedian(values, axis=0))
-        total = functools.partial(np.bincount, index, minlength=N_PHASES**2)
-        counts = np.maximum(total(), 1)
+        one_pixel = (N_PHASES * np.hypot(*frequencies.T)).astype(int) | 1
+
+        def total(weights: Array) -> Array:
+            """At each phase, the sum over the pixels that show it."""
+            sums = np.bincount(index, weights, N_PHASES**2).reshape(N_PHASES, N_PHASES)
+            return uniform_filter(sums, one_pixel, mode="wrap").ravel() * one_pixel.prod()
+
+        counts = np.maximum(total(np.ones(len(index))), 1)
         shifts = sum(np.square(total(channel) / counts) for channel in values.T)
         variances = total(np.square(values).sum(axis=1)) / counts - shifts
-        return np.asarray((counts > 2) & (shifts > _STEADY**2 * variances))
+        return np.asarray((counts >= _FEWEST) & (shifts > _STEADY**2 * variances))

@@ -108,18 +108,28 @@ def make_tileable(
         for n, wraps in zip(shape, wrap, strict=True)
     ]
 
-    # The tile is made at a size that holds whole repeats, around the picture's middle.
-    whole = _whole_shape(regularity.lattice, shape, reaches, shortest)
-    top, left = (
-        (n - m) // 2 - (w - m) // 2 for n, m, w in zip(subject.shape, shape, whole, strict=True)
-    )
-    window = Window(top, left, *whole)
-    known, allowed = (read_padded(each, window) for each in (~nothing, allowed))
-    surface = replace(surface, pixels=np.array(read(surface.pixels, window)))
-    widths = [r + (w - n) // 2 for r, w, n in zip(reaches, whole, shape, strict=True)]
+    def drafter_of(size: list[int]) -> Drafter:
+        """For a canvas of this size, around the middle of what is kept of the picture."""
+        sides = zip(subject.shape, shape, size, strict=True)
+        top, left = ((n - m) // 2 - (w - m) // 2 for n, m, w in sides)
+        window = Window(top, left, size[0], size[1])
+        known, usable = (read_padded(each, window) for each in (~nothing, allowed))
+        canvas = replace(prepared.surface, pixels=np.array(read(prepared.surface.pixels, window)))
+        return replace(Drafter.of(canvas, known, None, usable, regularity), corner=window[:2])
+
     with open_workers(n_jobs) as workers, progress(1, "Quilting", "band", verbose):
-        drafter = replace(Drafter.of(surface, known, None, allowed, regularity), corner=(top, left))
-        is_new, left_over = _quilt_band(drafter, allowed, widths, seed, workers)
+        drafter, whole = drafter_of(shape), shape
+        # Pieces would bring marks into a page's margins, where the ground alone must be joined.
+        marks = drafter.marks_beside(_frame(shape, [RIM * wraps for wraps in wrap]))
+        if (
+            marks is None
+            and (whole := _whole_shape(regularity.lattice, shape, reaches, shortest)) != shape
+        ):
+            drafter = drafter_of(whole)
+        widths = [r + (w - n) // 2 for r, w, n in zip(reaches, whole, shape, strict=True)]
+        is_new, left_over = _quilt_band(drafter, marks, widths, seed, workers)
+        surface, allowed = drafter.surface, drafter.allowed
+        allowed = allowed if marks is None else allowed & ~marks
         del drafter  # its planes are as large as the picture
     _patch_seams(surface, left_over, allowed, wrap, seed, n_jobs, verbose)
     for each in np.flatnonzero(np.not_equal(whole, shape)).tolist():
@@ -182,24 +192,20 @@ def _patch_seams(
 
 
 def _quilt_band(
-    drafter: Drafter, allowed: Array, reaches: list[int], seed: int, workers: Workers
+    drafter: Drafter, marks: Array | None, reaches: list[int], seed: int, workers: Workers
 ) -> tuple[Array, Array]:
     """Lay a quilt over the seams. Returns the pixels that change, and those left for patches.
 
-    What those patches should not copy is taken out of `allowed`.
+    `marks` are those of a page with blank margins, which is left to patches alone.
     """
-    shape, wrap = allowed.shape, (reaches[0] > 0, reaches[1] > 0)
+    shape, wrap = drafter.known.shape, (reaches[0] > 0, reaches[1] > 0)
     inner = bounding_window(drafter.known)
     gaps = [n - m - start for n, m, start in zip(shape, inner.shape, inner[:2], strict=True)]
-    # Pieces would bring marks into a page's margins, where the ground alone must be joined.
-    rim = _frame(shape, [(gap + RIM) * wraps for gap, wraps in zip(gaps, wrap, strict=True)])
-    marks = drafter.marks_beside(rim)
     stock = drafter.stock(SMALLEST_STEP) if marks is None else None
     if stock is None:
         band = _frame(shape, [-(-reach // 2) for reach in reaches])
         if marks is not None:
             band = (band & ~marks) | _frame(shape, [min(reach, 1) for reach in reaches])
-            allowed &= ~marks
         return band | ~drafter.known, band | ~drafter.known
     band = np.zeros(shape, bool)
     if (across := stock.course_axis) is not None and wrap[across]:

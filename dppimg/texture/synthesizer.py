@@ -362,9 +362,9 @@ class TextureSynthesizer(BaseEstimator):
             return GaussianField.fit(images, masks, 0)
         if method == "quilted":
             piece_size = unless_auto(check_int, self.piece_size, "piece_size")
-            step = choose_step(masks, piece_size)
+            repulsion = check_repulsion(self.repulsion)
+            step = choose_step(masks, piece_size, repulsion)
             with self._fitting(ATOM_SIZE, 1, rng, n_steps=2) as settings:
-                repulsion = check_repulsion(self.repulsion)
                 settings = replace(settings, lattice=lattice, repulsion=repulsion)
                 return fit_quilted(images, masks, step, piece_size is None, settings)
         size, n_scales = self._scales(method == "refined", images, masks, guides)

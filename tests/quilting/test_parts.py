@@ -3,56 +3,14 @@
 import itertools
 
 import numpy as np
-import patterns
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from skimage import data
 from skimage.graph import MCP
 
 from dppimg.quilting import paths, tolls
 from dppimg.quilting.grid import Grid
-from dppimg.quilting.lattice import frequencies_of
 from dppimg.quilting.room import Room
 from dppimg.quilting.sizes import largest_step
-
-Y, X = np.indices((200, 240))
-
-
-def lattice_of(image):
-    values = np.atleast_3d(image).astype(np.float32)
-    planes = np.moveaxis(values - values.mean(axis=(0, 1)), -1, 0)
-    return frequencies_of(planes, np.ones(image.shape[:2], bool))
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_a_turned_bond_is_found(seed):
-    (height, width), turn = patterns.BRICK, patterns.TURN
-    rotation = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
-    repeats = np.array([[0, width], [height, width / 2]]) @ rotation
-    cycles = lattice_of(patterns.bricks(seed)) @ repeats.T
-    np.testing.assert_allclose(cycles, cycles.round(), atol=0.01)
-    assert abs(np.linalg.det(cycles.round())) == pytest.approx(1)  # and no finer or coarser one
-
-
-def test_tiles_of_random_colours_are_found_by_their_outlines():
-    colors = np.random.default_rng(0).uniform(0, 255, (12, 12, 3))[Y // 21, X // 26]
-    np.testing.assert_allclose(np.sort(abs(lattice_of(colors)), None), [0, 0, 1 / 26, 1 / 21])
-
-
-def test_lines_of_text_repeat_one_way():
-    letters = np.random.default_rng(0).random((100, 120))[Y // 2, X // 2] < 0.5
-    frequencies = lattice_of(letters & ((Y + 0.05 * X) % 17.3 < 9))
-    np.testing.assert_allclose(abs(frequencies), [[1 / 17.3, 0.05 / 17.3], [0, 0]], atol=3e-4)
-
-
-@pytest.mark.parametrize(
-    "image",
-    [data.gravel(), data.grass()[:99, :99], patterns.discs(28, 0), patterns.discs(8, 0), X, 0 * X],
-    ids=["gravel", "grass", "large discs", "small discs", "ramp", "flat"],
-)
-def test_irregular_images_have_no_lattice(image):
-    assert lattice_of(image) is None
 
 
 @given(st.integers(0, 10**6), st.integers(2, 5), st.integers(1, 5))

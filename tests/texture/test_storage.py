@@ -15,7 +15,7 @@ from dppimg.texture import storage
 DATA = Path(__file__).parent / "data"
 MODEL = DATA / "format-1-refined.dppimg"
 UNGUIDED = [f"format-1-{method}" for method in ("refined", "transport", "gaussian")]
-UNGUIDED += ["format-3-wall", "format-3-tissue"]
+UNGUIDED += ["format-3-wall", "format-3-tissue", "format-4-bond", "format-4-planks"]
 
 
 def rewritten(tmp_path, changes, model=MODEL):
@@ -155,8 +155,8 @@ def test_sizes_are_refused_before_allocating(tmp_path, monkeypatch):
 
 
 def test_a_newer_version_is_named(tmp_path):
-    header = json.dumps({"format": "dppimg-texture", "version": 4}).encode()
-    with pytest.raises(ValueError, match="version 4, newer than the 3"):
+    header = json.dumps({"format": "dppimg-texture", "version": 5}).encode()
+    with pytest.raises(ValueError, match="version 5, newer than the 4"):
         TextureSynthesizer.load(rewritten(tmp_path, {"header.json": header}))
 
 

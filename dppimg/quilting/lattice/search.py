@@ -58,18 +58,31 @@ def find_lattice(planes: Array, mask: Array) -> Lattice | None:
     if (small := search_planes(planes, mask)) is None:
         return None
     best = None
-    for each, sure in ((small.edges, _SURE_IN_EDGES), (small.colors, _SURE_IN_COLORS)):
-        if each.any() and (best is None or len(best.vectors) == 1):
-            found = _most_telling(Correlation.of(each, small.mask), sure, small.zoom)
-            best = found if best is None or (found and len(found.vectors) == 2) else best
+    if small.edges.any():
+        best = _most_telling(Correlation.of(small.edges, small.mask), _SURE_IN_EDGES, small.zoom)
+    if small.colors.any():
+        colors = Correlation.of(small.colors, small.mask)
+        found = _most_telling(colors, _SURE_IN_COLORS, small.zoom)
+        best = found if found and (best is None or _adds_to(found, best, colors)) else best
     if best is None:
         return None
     vectors = _whole_if_near(best.vectors * small.zoom, mask.shape)
     if len(vectors) == 1:  # lines that are level to the eye, and to the search, are level
         drifts = np.abs(vectors) / np.linalg.norm(vectors) * mask.shape
         vectors = np.where(drifts < _LEVEL * small.zoom, 0, vectors)
-    vectors = np.array([each if tuple(each) > (0, 0) else -each for each in vectors])
+    vectors = np.array(sorted((max(tuple(each), tuple(-each)) for each in vectors), reverse=True))
     return Lattice.of(vectors, best.support.persistence)
+
+
+def _adds_to(found: _Candidate, known: _Candidate, colors: Correlation) -> bool:
+    """Whether the colours repeat less often than the edges do, as those of a chessboard do."""
+    if len(found.vectors) != len(known.vectors):
+        return len(found.vectors) > len(known.vectors)
+    if len(known.vectors) == 2:
+        support = colors.at_points(_points(known.vectors, colors.middle))
+    else:
+        support = colors.on_lines(Lattice.of(known.vectors).frequencies[0])
+    return found.support.score > _clearly_over(max(support.score, _SURE_IN_COLORS))
 
 
 def _most_telling(correlation: Correlation, sure: float, zoom: int) -> _Candidate | None:
@@ -161,7 +174,9 @@ def _best_lines(correlation: Correlation) -> _Candidate | None:
         if 0 < np.linalg.norm(wave) * _SHORTEST <= 1:
             support = correlation.on_lines(wave)
             if _FINER * support.score > (best.support.score if best else 0):
-                best = _Candidate(wave[None] / (wave @ wave), support)
+                halves = correlation.on_lines(2 * wave).score  # without a dip there, it is a ramp
+                if support.score > halves + _LEAST_GAIN / 2:
+                    best = _Candidate(wave[None] / (wave @ wave), support)
     return best
 
 

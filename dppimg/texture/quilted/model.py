@@ -1,6 +1,6 @@
 """A fitted quilted model, and how it fills a hole."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,7 +49,8 @@ class QuiltedModel:
 
     def fill(self, canvas: Canvas, values: Array, hole: Array, verbose: bool) -> None:
         """Draw into the hole of (H, W, C) working values."""
-        stock, planes = self.quilter.stock, np.moveaxis(values, -1, 0)
+        # Meeting the rim matters more than not repeating.
+        stock, planes = replace(self.quilter.stock, repulsion=0.0), np.moveaxis(values, -1, 0)
         draft = holes.lay(stock, planes, ~hole, hole, (False, False), canvas.seed, canvas.workers)
         place, joint = (..., *draft.window.slices), np.zeros_like(hole)
         quilt, joint[place] = draft.joined(planes, ~hole, hole, (False, False))
