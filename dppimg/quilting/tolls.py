@@ -38,7 +38,6 @@ _CLASS_SOFTNESS = 0.02
 # The catalogue's regions are classes too, or a few pieces with the right mix would do for all.
 _N_REGIONS, _REGION_SOFTNESS = 5, 2.0
 _STRONGEST = 0.7  # the deviation of the tolls' logarithms; more would break shapes
-_AGAINST_REPULSION = 0.1  # more for each unit of repulsion, which pushes pieces to the borders
 
 
 def hold_to_weights(
@@ -61,13 +60,12 @@ def hold_to_weights(
     classes, wanted = np.hstack([shares, regions]), np.append(weights, regions.mean(axis=0))
     potential, tolls = np.zeros(len(wanted)), np.ones(len(catalog), np.float32)
     pieces, log_costs = [], []
-    strongest = _STRONGEST + _AGAINST_REPULSION * stock.repulsion
     for trust in _TRUST:
         options = _trial(catalog, tolls, rng, workers)
         pieces.append(options.pieces)
         log_costs.append(np.log(options.costs / tolls[options.pieces]))
         found = _solve(classes, np.vstack(pieces), np.vstack(log_costs), wanted, ridge, potential)
-        potential = trust * found * strongest / max((classes @ found).std(), strongest)
+        potential = trust * found * _STRONGEST / max((classes @ found).std(), _STRONGEST)
         tolls = np.exp(wanted @ potential - classes @ potential).astype(np.float32)
     use = shares[_trial(catalog, tolls, rng, workers).best()].mean(axis=0)
     return replace(stock, tolls=stock.small_image(tolls, y, x)), use

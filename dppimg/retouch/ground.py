@@ -24,6 +24,7 @@ RARER = 0.6
 _OTHER = 2  # times that limit: a colour this far from the ground's is not ground
 _LARGEST = 0.04  # of the surroundings: more than this is an object, and not a mark
 _SLENDER = 10  # a line is this many times as long as it is wide, or fills that little of its box
+_OPEN = 0.35  # a grid of joints fills at most this much of its box
 _SLANT = 1.5  # the secant of the angle at which a line may enter a hole
 _MOST_MARKED = 0.3  # of the rim, which letters may touch
 
@@ -50,8 +51,9 @@ def marks_to_avoid(
     if is_ink[known].mean() < _LEAST_INK:
         return None
     is_other = known & (_off_plane(values, rim & ~is_mark) > _OTHER * limit)
-    lines, objects = _large_things(is_other)
-    regular = known & joints() if lines.any() else lines
+    lines, objects, has_grid = _large_things(is_other)
+    regular = known & joints() if has_grid else np.zeros_like(known)
+    objects &= ~regular
     rest = known & ~dilate(lines | objects, 2) & ~regular
     crossings = lines & rim & dilate(~known, 1)
     if (
@@ -75,8 +77,11 @@ def marks_to_avoid(
     return Marks(marks, known & ~is_inked & ~lines & ~kept)
 
 
-def _large_things(is_other: Array) -> tuple[Array, Array]:
-    """Of what is not ground: the long thin lines, and the objects that are too large for marks."""
+def _large_things(is_other: Array) -> tuple[Array, Array, bool]:
+    """Of what is not ground: the long thin lines, and the objects that are too large for marks.
+
+    Last comes whether any is long and open enough to be a pattern's joints.
+    """
     labels, count = ndimage.label(is_other, np.ones((3, 3)))
     boxes = [
         (rows.stop - rows.start, columns.stop - columns.start)
@@ -86,7 +91,9 @@ def _large_things(is_other: Array) -> tuple[Array, Array]:
     areas = np.bincount(labels[is_other], minlength=count + 1)
     is_thin = (sides[:, 1] >= _SLENDER * sides[:, 0]) | (_SLENDER * areas <= sides.prod(axis=1))
     is_thin &= areas > 0
-    return is_thin[labels], (~is_thin & (areas > _LARGEST * labels.size))[labels]
+    is_open = is_thin | (areas < _OPEN * sides.prod(axis=1))
+    has_grid = bool((is_open & (2 * sides[:, 1] > min(labels.shape))).any())
+    return is_thin[labels], (~is_thin & (areas > _LARGEST * labels.size))[labels], has_grid
 
 
 def wiped(pixels: Array, marks: Array, ground: Array) -> Array:

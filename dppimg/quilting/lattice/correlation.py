@@ -82,13 +82,19 @@ class Correlation:
         values = self._counted[1]
         return 1.48 * float(np.median(np.abs(values - np.median(values))))
 
-    def at_points(self, shifts: Array) -> Support:
-        """The support for the lattice that has these (n, 2) points on one side of the origin."""
+    def at_points(self, shifts: Array, aside: Array | None = None) -> Support:
+        """The support for the lattice that has these (n, 2) points on one side of the origin.
+
+        With a vector `aside`, each point's value is read that far from it, toward the origin.
+        """
         weights = ndimage.map_coordinates(self.weights, (shifts + self.middle).T, order=0)
         shifts, weights = shifts[weights > 0], weights[weights > 0]
         if len(shifts) < _FEWEST_POINTS:
             return Support(0.0)
-        values = ndimage.map_coordinates(self._spline, (shifts + self.middle).T, prefilter=False)
+        places = (
+            shifts if aside is None else shifts - np.outer(np.copysign(1, shifts @ aside), aside)
+        )
+        values = ndimage.map_coordinates(self._spline, (places + self.middle).T, prefilter=False)
         count = float(weights.sum() ** 2 / (weights @ weights))
         mean = float(values @ weights / weights.sum())
         score = mean - _CHANCE / count * (1 - mean)
