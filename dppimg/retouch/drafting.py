@@ -151,18 +151,24 @@ class Drafter:
 
     def suits_pieces(self) -> bool:
         """Whether the source is one texture, by its looks or by a lattice that holds all over."""
-        if self.regularity.is_stated or self.is_one_texture():
-            return True
-        lattice = self.regularity.lattice if self.is_own else None
-        return lattice is not None and len(lattice.vectors) == 2 and lattice.is_rigid
+        regularity = self.regularity
+        return (
+            regularity.is_stated
+            or self.is_one_texture()
+            or (self.is_own and regularity.is_rigid_grid)
+        )
 
     def write(self, draft: holes.Draft, hole: Array, wrap: Wrap) -> Array:
         """Join a draft to the surface, and store it in the hole. Returns what is left to mend."""
         values, joint = draft.joined(self.planes, self.known & ~hole, hole, wrap)
         place, surface = draft.window.slices, self.surface
         inside, copies = hole[place], None
-        if surface.needs_copy.any():
-            copies = self.source[np.divmod(draft.sources()[inside], self.source.shape[1])]
+        if surface.needs_copy.any() or surface.sources is not None:
+            y, x = np.divmod(draft.sources()[inside], self.source.shape[1])
+            copies = self.source[y, x]
+            if surface.sources is not None:
+                corner = self.corner if self.is_own else (0, 0)
+                surface.sources[place][inside] = np.column_stack([y, x]) + corner
         surface.pixels[place][inside] = surface.compose(
             self.scale.stored(values[:, inside].T), copies
         )

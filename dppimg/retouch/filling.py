@@ -2,9 +2,10 @@
 
 import functools
 import math
+import threading
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from .._core.threads import Workers, open_workers
 from .._core.typing import Array, Seed
 from . import interpolation
 from .drafting import Drafter, deep_part, may_be_built
+from .ground import RIM
+from .large_holes import ReducedJob, fill_reduced, large_holes
 from .optimizer import n_halvings, optimize
 from .pieces import Piece, layers, plan, read, separate_holes
 from .poisson import Differences
@@ -32,7 +35,13 @@ _TILE = 256  # thin parts are interpolated in squares of this side
 # and larger ones, which take much memory, have all the threads in turn.
 _SMALL, _LARGE = 2**5, 2**11
 
-Result = tuple[tuple[Array, Array], Array]  # the rows and columns of some pixels, and their values
+
+class Result(NamedTuple):
+    """New pixels: their rows and columns, their values, and the rows and columns that they show."""
+
+    places: tuple[Array, Array]
+    values: Array
+    sources: tuple[Array, Array] | None = None
 
 
 @dataclass(frozen=True)
@@ -52,10 +61,24 @@ class Job:
         regularity = Regularity(self.lattice, self.surface.pixels, ~self.hole)
         seed, total = int(as_generator(random_state).integers(2**63)), np.count_nonzero(self.hole)
         with open_workers(n_jobs) as workers, progress(int(total), "Filling", "px", verbose) as bar:
+            done = _Tally(bar, int(total))
             if total:
-                _Filler(
-                    self, regularity, seed, lambda n: bar.update(int(min(n, total - bar.n)))
-                ).run(workers)
+                _Filler(self, regularity, seed, done.add).run(workers)
+
+
+@dataclass
+class _Tally:
+    """Passes real amounts of work, from any thread, to a bar that counts whole ones."""
+
+    bar: Any
+    total: int
+    done: float = 0.0
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def add(self, amount: float) -> None:
+        with self.lock:
+            self.done = min(self.done + amount, self.total)
+            self.bar.update(round(self.done) - self.bar.n)
 
 
 class _Filler:
@@ -74,13 +97,18 @@ class _Filler:
 
     def run(self, workers: Workers) -> None:
         job, scene = self._job, self._scene
-        tiles = [t for t in bounding_window(job.hole).tiles(_TILE) if job.hole[t.slices].any()]
-        self._write(workers.map(self._interpolate, tiles))
+        self._allow()
+        for large in large_holes(scene, int(np.count_nonzero(scene.allowed))):
+            self._fill_large(large, workers)
         if not scene.pending.any():
             return
-        scene.allowed = ~scene.pending  # what was interpolated may be copied
-        if job.allowed is not None:
-            scene.allowed = job.allowed & scene.allowed if job.source is None else job.allowed
+        tiles = bounding_window(scene.pending).tiles(_TILE)
+        self._write(
+            workers.map(self._interpolate, [t for t in tiles if scene.pending[t.slices].any()])
+        )
+        if not scene.pending.any():
+            return
+        self._allow()  # what was interpolated may be copied
         n_sources = int(np.count_nonzero(scene.allowed))
         if (deep := deep_part(scene.pending, n_sources)) is not None:
             self._quilt(Window(0, 0, *deep.shape), deep, workers, is_deep=True)
@@ -99,6 +127,31 @@ class _Filler:
                 f"There is no whole {PATCH} x {PATCH} patch to copy, so the hole was filled "
                 "smoothly, with no grain; mask less, or give a source image."
             )
+
+    def _allow(self) -> None:
+        """Let all that is known be copied, as far as the job allows."""
+        job, scene = self._job, self._scene
+        scene.allowed = ~scene.pending
+        if job.allowed is not None:
+            scene.allowed = job.allowed & scene.allowed if job.source is None else job.allowed
+
+    def _fill_large(self, large: tuple[Window, Array, int], workers: Workers) -> None:
+        (window, own, _), n_pixels = large, int(np.count_nonzero(large[1]))
+
+        def fill(job: ReducedJob, advance: Callable[[float], object]) -> None:
+            surface, hole, source, allowed, lattice = job
+            regularity, total = Regularity(lattice, surface.pixels, ~hole), np.count_nonzero(hole)
+            small = Job(surface, hole, self._scene.wrap, source, allowed)
+            filler = _Filler(small, regularity, self._seed, lambda n: advance(n / total))
+            filler.run(workers)
+
+        def advance(share: float) -> None:
+            self._advance(share * n_pixels)
+
+        if self._surface.sources is None and fill_reduced(
+            self._scene, large, self._job.source, fill, workers, advance
+        ):
+            self._scene.pending[window.slices] &= ~own
 
     def _holes_on_lattice(self) -> Iterator[tuple[Window, Array]]:
         """If the picture is a built surface, its shallow holes, each in a window to quilt it from.
@@ -131,7 +184,7 @@ class _Filler:
 
     def _quilt(self, window: Window, hole: Array, workers: Workers, *, is_deep: bool) -> None:
         scene, source, place = self._scene, self._job.source, window.slices
-        surface = replace(self._surface, pixels=self._surface.pixels[place])
+        surface = self._surface.part(window)
         allowed = scene.allowed[place] if source is None else scene.allowed
         drafter = Drafter.of(surface, ~scene.pending[place], source, allowed, scene.regularity)
         drafter = replace(drafter, corner=(window.top, window.left))
@@ -147,8 +200,10 @@ class _Filler:
         return results + [self._patch(layer, workers, p) for p in turn if p not in shared]
 
     def _write(self, results: list[Result]) -> None:
-        for places, values in results:
+        for places, values, sources in results:
             self._surface.pixels[places] = values
+            if self._surface.sources is not None and sources is not None:
+                self._surface.sources[places] = np.column_stack(sources)
             self._scene.pending[places] = False
 
     def _interpolate(self, tile: Window) -> Result:
@@ -156,7 +211,7 @@ class _Filler:
         window = scene.around(tile, interpolation.REACH)
         thin = interpolation.thin_part(read(scene.pending, window))
         own = thin[tile.within(window)]
-        nothing = _places(tile, own[:0]), surface.pixels[0, :0]
+        nothing = Result(_places(tile, own[:0]), surface.pixels[0, :0])
         if not own.any():
             return nothing
         pixels, known = scene.given(window)
@@ -170,12 +225,17 @@ class _Filler:
             likest = interpolation.likest_known(values[..., surface.needs_copy], known, *places)
             copies = read(surface.pixels, window)[likest]
         self._advance(own.sum())
-        return _places(tile, own), surface.compose(scale.stored(values[places]), copies)
+        return Result(_places(tile, own), surface.compose(scale.stored(values[places]), copies))
 
     def _patch(self, layer: Array, workers: Workers, piece: Piece) -> Result:
         """Fill all that is unknown around a piece, and keep the piece's own pixels."""
         scene, surface, (core, own) = self._scene, self._surface, piece.pixels(layer)
         radius, n_pixels = scene.radius(core, own, piece.is_cut), int(own.sum())
+        if scene.is_in_the_clear(core, own):
+            self._advance(n_pixels)
+            near = scene.around(core, RIM)
+            clear = fill_from_nearest(read(surface.pixels, near), ~read(scene.pending, near))
+            return Result(_places(core, own), clear[core.within(near)][own])
         halvings = n_halvings(radius)
         window = scene.around(core, PATCH * 2**halvings + piece.is_cut * math.ceil(radius))
         window = _aligned(scene.trimmed(window, core.grow(PATCH * 2**halvings // 3)), halvings)
@@ -184,14 +244,16 @@ class _Filler:
         pending = read(scene.pending, window)
         if self._foreign is not None:
             pixels, known = scene.given(window)
-            (scale, donors), source, origin = self._foreign, self._job.source, None
+            (scale, donors), origin = self._foreign, None
         else:
             reach = _aligned(scene.reach(core, radius), halvings)
-            shown, source, allowed = scene.shown(core, own, radius, window, reach)
-            pixels, known = given = surface.readable(shown, ~pending)
-            scale, donors = self._prepare(surface.readable(source, allowed), given, halvings)
+            view = scene.view(core, own, radius)
+            pixels, known = given = surface.readable(view.pixels(window), ~pending)
+            source = surface.readable(view.pixels(reach), view.allowed(reach))
+            scale, donors = self._prepare(source, given, halvings)
             origin = window.top - reach.top, window.left - reach.left
         values, place, copies = scale.working(pixels, known), core.within(window), None
+        shown = None
         if halvings < 0 or not donors[0].n_patches:
             self._lacks_patches = True
             values[~known] = Differences(~known).harmonic(values)
@@ -209,9 +271,12 @@ class _Filler:
                 lambda share: self._advance(share * n_pixels),
                 surface.needs_copy,
             )
-            if sources is not None and source is not None:
-                copies = source[np.divmod(sources[place][own], source.shape[1])]
-        return _places(core, own), surface.compose(scale.stored(values[place][own]), copies)
+            shown = np.divmod(sources[place][own], donors[0].stride)
+            if self._job.source is None:
+                shown = view.places(reach, *shown)
+            copies = (surface.pixels if self._job.source is None else self._job.source)[shown]
+        made = surface.compose(scale.stored(values[place][own]), copies)
+        return Result(_places(core, own), made, shown)
 
     def _prepare(
         self, source: tuple[Array, Array], given: tuple[Array, Array], halvings: int

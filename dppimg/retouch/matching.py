@@ -16,6 +16,7 @@ from .._core.projection import squared_norms
 from .._core.threads import Workers, slices
 from .._core.typing import Array, Rng
 from .pyramid import GREY_LEVEL, PATCH, Donor, patches_at, roughness
+from .shifts import ShiftCosts
 from .sites import Sites
 
 _MEAN_DISCOUNT = 0.5  # the share of a gap in mean colour that is forgiven: blending closes it
@@ -61,6 +62,8 @@ class Matcher:
         origin: tuple[float, float] | None,
         radius: float,
         workers: Workers,
+        shifts: ShiftCosts | None,
+        zoom: int,
     ) -> None:
         self.sites, self.donor, self._radius, self._workers = sites, donor, radius, workers
         depth = donor.image.shape[2]
@@ -70,6 +73,10 @@ class Matcher:
         top, left = origin or (0, 0)
         self._places = np.array([sites.y + top, sites.x + left], np.float32)
         self._per_pixel = np.float32(0 if origin is None else 1 / (_DOUBLING_DISTANCE * radius))
+        self._shifts, self._zoom = shifts, np.float32(zoom)
+        self._corners = np.array([sites.y, sites.x], np.float32)
+        if shifts is not None:
+            self._parts = shifts.parts(*(zoom * (self._corners + PATCH / 2)))
 
     def inherit(self, coarser: "Matcher", matches: Matches, rng: Rng) -> Matches:
         """The matches that show, at this level, what those of the next coarser one showed."""
@@ -147,7 +154,13 @@ class Matcher:
     def _remoteness(self, sites: Array, positions: Array) -> Array:
         y, x = np.array(np.divmod(positions, self.donor.stride), np.float32)
         down, right = y - self._places[0][sites], x - self._places[1][sites]
-        return 1 + self._per_pixel * np.sqrt(down * down + right * right)
+        factors = 1 + self._per_pixel * np.sqrt(down * down + right * right)
+        if self._shifts is not None:
+            down, right = y - self._corners[0][sites], x - self._corners[1][sites]
+            factors *= self._shifts.factors(
+                self._parts[sites], self._zoom * down, self._zoom * right
+            )
+        return factors
 
     def _costs(
         self, targets: Array, sites: Array, positions: Array, matches: Matches

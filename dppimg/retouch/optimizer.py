@@ -14,6 +14,7 @@ from .._core.typing import Array, Rng
 from .fairing import fair, stiffness
 from .matching import Matcher, Matches
 from .pyramid import Donor, Level, roughness
+from .shifts import ShiftCosts
 from .sites import Sites
 from .tempering import temper
 from .voting import Voter
@@ -27,6 +28,7 @@ _N_PAIRS, _SHORTEST_LIST = (
     100,
 )  # of a site and a patch in such a round, and its fewest patches
 _DENSE_PIXELS = 300  # a coarsest hole this small has a site at every pixel; others at every second
+_SHIFT_PIXELS = 2**13  # of the level on which shifts are judged; a finer one takes longer
 _ROUNDS = (2, 3, 4)  # of PatchMatch at the finest levels; the last holds for the others
 _FINE_SPREAD, _COARSE_SPREAD = 0.5, 1.6  # of the vote for gradients: sharp last, and stable before
 
@@ -46,24 +48,29 @@ def optimize(
     workers: Workers,
     advance: Callable[[float], object],
     copied: Array,
-) -> tuple[Array, Array | None]:
+) -> tuple[Array, Array]:
     """The (H, W, C) values of `target` with its unknown pixels filled, and where those came from.
 
     `donors` has one item a level, finest first. `origin` is the target's corner in the donor, if
     both are parts of one image. `advance` is told each share of the work as it is done.
-    If any of the (C,) channels are `copied`, the second result has, for each unknown pixel, the
-    flat position of the donor's that stands best for them. If not, it is None.
+    The second result has, for each unknown pixel, the flat position of the donor's that stands best
+    for the (C,) channels that are `copied`; if none is, that of the one that its own patch shows.
     """
     levels = [target]
     for _ in donors[1:]:
         levels.append(levels[-1].halved())
+    shifts = None
+    if origin is not None:
+        sizes = (each.level.shares.size for each in donors)
+        index = next((i for i, n in enumerate(sizes) if n <= _SHIFT_PIXELS), len(donors) - 1)
+        shifts = ShiftCosts(levels[index], donors[index].level, radius, 2**index)
     work = 4.0 ** -np.arange(len(levels))
     coarser: tuple[Matcher, Matches] | None = None
     for index, level in reversed(list(enumerate(levels))):
         is_dense = coarser is None and index and np.count_nonzero(level.shares < 1) < _DENSE_PIXELS
         sites, zoom = Sites(level, 1 if is_dense else 2), 2**index
         corner = None if origin is None else (origin[0] / zoom, origin[1] / zoom)
-        matcher = Matcher(sites, donors[index], corner, radius / zoom, workers)
+        matcher = Matcher(sites, donors[index], corner, radius / zoom, workers, shifts, zoom)
         voter = Voter(
             level, sites, donors[index], _COARSE_SPREAD if index else _FINE_SPREAD, not copied.all()
         )
@@ -80,7 +87,11 @@ def optimize(
                 matcher.balance(matches)
             advance(work[index] / work.sum() / n_rounds)
         coarser = matcher, matches
-    values, sources = voter.image[..., :-2], voter.elect(matches, copied) if copied.any() else None
+    values = voter.image[..., :-2]
+    if copied.any():
+        sources = voter.elect(matches, copied)
+    else:
+        sources = sites.shown(matches.positions, donors[0].stride)
     if weights := stiffness(values, ~sites.unknown):
         fair(values, sites.unknown, voter.curvature(matches), *weights)
     else:

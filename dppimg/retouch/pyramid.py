@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
+from PIL import Image
 from scipy.ndimage import uniform_filter
 
-from .._core.grids import halve, patch_corners
+from .._core.grids import Window, halve, patch_corners
 from .._core.images import some_pixels
 from .._core.typing import Array
 
@@ -119,7 +120,7 @@ class Donor:
     """One level of the pixels to copy from. A patch is named by its flat top-left position."""
 
     def __init__(self, level: Level) -> None:
-        self.image, self.stride = level.image, level.shares.shape[1]
+        self.level, self.image, self.stride = level, level.image, level.shares.shape[1]
         self.usable = patch_corners(level.shares == 1, PATCH).ravel()
         self.n_patches = np.count_nonzero(self.usable)
 
@@ -133,3 +134,13 @@ def donor_pyramid(level: Level, n_halvings: int) -> list[Donor]:
             break
         donors.append(donor)
     return donors
+
+
+def enlarged(plane: Array, part: Window, zoom: int) -> Array:
+    """A part of an (h, w) plane, `zoom` times as large each way, by cubic interpolation."""
+    wide = part.grow(2).inside(plane.shape)  # a new pixel depends on two old ones each way
+    rows, columns = part.within(wide)
+    box = columns.start, rows.start, columns.stop, rows.stop
+    picture = Image.fromarray(np.ascontiguousarray(plane[wide.slices]))
+    size = zoom * part.width, zoom * part.height
+    return np.asarray(picture.resize(size, Image.Resampling.BICUBIC, box))

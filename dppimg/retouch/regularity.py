@@ -47,9 +47,18 @@ class Regularity:
         with self._lock:
             return self._lattice
 
+    def report(self, lattice: Lattice | None) -> None:
+        """Tell the caller of a lattice that was found and used on a reduced copy of the picture."""
+        self._request.used = self._request.used or lattice
+
     @property
     def is_rigid(self) -> bool:
         return self.lattice is not None and self.lattice.is_rigid
+
+    @property
+    def is_rigid_grid(self) -> bool:
+        """Whether a lattice holds both ways all over, which no scene has by chance."""
+        return self.lattice is not None and self.is_rigid and len(self.lattice.vectors) == 2
 
     @functools.cached_property
     def _lattice(self) -> Lattice | None:

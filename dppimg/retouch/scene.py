@@ -54,7 +54,7 @@ class Scene:
 
     def reach(self, core: Window, radius: float) -> Window:
         """The window to copy from: near the piece, unless too little there may be copied."""
-        margin, enough = _usual_margin(radius), max(_ENOUGH, (_REACH * radius) ** 2)
+        margin, enough = usual_margin(radius), max(_ENOUGH, (_REACH * radius) ** 2)
         while True:
             window = self.around(core, margin)
             allowed = read(self.allowed, window)
@@ -63,35 +63,65 @@ class Scene:
             margin *= 2
         return bounding_window(allowed).moved(window.top, window.left) if allowed.any() else window
 
-    def shown(
-        self, core: Window, own: Array, radius: float, window: Window, reach: Window
-    ) -> tuple[Array, Array, Array]:
-        """The pixels of a piece's window, those of its reach, and which of these may be copied.
+    def is_in_the_clear(self, core: Window, own: Array) -> bool:
+        """Whether all around a piece is fully transparent, as a sprite's margin is."""
+        if self.surface.opaque is None:
+            return False
+        near = self.around(core, RIM)
+        rim = ~read(self.pending, near) & self._rim(core, own, near)
+        return bool(rim.any() and not read(self.surface.pixels, near)[rim, -1].any())
 
-        If the piece lies on a plain ground, they show that ground alone.
-        """
-        image, near = self.surface.pixels, self.around(core, _usual_margin(radius))
+    def view(self, core: Window, own: Array, radius: float) -> "View":
+        """The picture as a piece may see it. If it lies on a plain ground, that is all there is."""
+        near = self.around(core, usual_margin(radius))
         pixels, known = self.given(near)
-        rim = known & dilate(read_padded(own, near.moved(-core.top, -core.left)), RIM)
-        found = None
+        rim, found = known & self._rim(core, own, near), None
         if rim.any():
             values = Scale.of([(pixels, known)]).working(pixels, known)
             found = marks_to_avoid(values, known, rim, lambda: self.regularity.joints(near))
         if found is None or (bare := found.ground & read(self.allowed, near)).sum() < _ENOUGH:
-            return read(image, window), read(image, reach), read(self.allowed, reach)
-        marks = found.marks
-        planes = np.moveaxis(wiped(read(image, near), marks, bare), -1, 0)
+            return View(self)
+        places = np.arange(near.area).reshape(near.shape)
+        return View(self, near, known, wiped(places, found.marks, bare) - places)
 
-        def within_near(array: Array, part: Window) -> Array:
-            return read_padded(array, part.moved(-near.top, -near.left))
-
-        def wiped_part(part: Window) -> Array:
-            ground = np.moveaxis(within_near(planes, part), 0, -1)
-            return np.where(within_near(marks, part)[..., None], ground, read(image, part))
-
-        allowed = read(self.allowed, reach) & within_near(known, reach)
-        return wiped_part(window), wiped_part(reach), allowed
+    @staticmethod
+    def _rim(core: Window, own: Array, near: Window) -> Array:
+        return dilate(read_padded(own, near.moved(-core.top, -core.left)), RIM)
 
 
-def _usual_margin(radius: float) -> int:
+@dataclass(frozen=True)
+class View:
+    """A scene, perhaps with the marks in a window wiped off, and nothing beyond it to copy."""
+
+    scene: Scene
+    near: Window | None = None
+    #: For each pixel of that window: whether it is known, and the flat step to the one shown there.
+    known: Array | None = None
+    steps: Array | None = None
+
+    def places(self, window: Window, y: Array, x: Array) -> tuple[Array, Array]:
+        """The rows and columns, in the picture, of what shows at some places of a window."""
+        if self.near is not None and self.steps is not None:
+            steps = read_padded(self.steps, window.moved(-self.near.top, -self.near.left))[y, x]
+            column = x + window.left - self.near.left
+            down, moved = np.divmod(column + steps, self.near.width)
+            y, x = np.where(steps, y + down, y), np.where(steps, x + moved - column, x)
+        height, width = self.scene.pending.shape
+        return (y + window.top) % height, (x + window.left) % width
+
+    def pixels(self, window: Window) -> Array:
+        image = self.scene.surface.pixels
+        if self.near is None:
+            return read(image, window)
+        return image[self.places(window, *np.indices(window.shape))]
+
+    def allowed(self, window: Window) -> Array:
+        allowed = read(self.scene.allowed, window)
+        if self.near is None or self.known is None:
+            return allowed
+        return allowed & read_padded(self.known, window.moved(-self.near.top, -self.near.left))
+
+
+def usual_margin(radius: float) -> int:
+    """The pixels around a hole of this radius within which its patches are sought."""
     return math.ceil(_REACH * radius) + _LEAST_REACH

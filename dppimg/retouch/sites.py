@@ -56,6 +56,17 @@ class Sites:
         )
         return nearest[tuple(cells)]
 
+    def shown(self, positions: Array, stride: int) -> Array:
+        """(H, W): for each unknown pixel, the donor's that the patch of the nearest site shows."""
+        y, x = np.nonzero(self.unknown)
+        cells = (
+            ((each - PATCH // 2 + self.step // 2) // self.step).clip(0, n - 1)
+            for each, n in zip((y, x), self._numbers.shape, strict=True)
+        )
+        nearest, sources = self._numbers[tuple(cells)], np.zeros(self.unknown.shape, np.intp)
+        sources[y, x] = positions[nearest] + (y - self.y[nearest]) * stride + x - self.x[nearest]
+        return sources
+
     def blurred(self, values: Array, sigma: float) -> Array:
         """One value a site, blurred over about `sigma` pixels, as if zero elsewhere."""
         grid = np.zeros(self._numbers.shape)

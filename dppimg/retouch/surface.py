@@ -1,9 +1,10 @@
 """The array that is being filled, and how new pixels are made for it: blended, or copied."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._core.grids import Window
 from .._core.images import ImageFormat, bleed_colors
 from .._core.masks import finite_pixels
 from .._core.typing import Array
@@ -18,6 +19,13 @@ class Surface:
     opaque: float | None
     #: (C,): the channels that take only values of their sources.
     is_copied: Array
+    #: If it is wanted, (H, W, 2): for each new pixel, the row and column of the one that it shows.
+    sources: Array | None = None
+
+    def part(self, window: Window) -> "Surface":
+        """The surface of a window, which shares its pixels with this one."""
+        sources = None if self.sources is None else self.sources[window.slices]
+        return replace(self, pixels=self.pixels[window.slices], sources=sources)
 
     @classmethod
     def blended(cls, values: Array) -> "Surface":

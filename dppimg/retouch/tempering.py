@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter, minimum_filter
 from .._core.typing import Array
 from .poisson import Differences
 
-_SHARE = 0.4  # of the way to the harmonic fill
+_SHARE = 0.55  # of the way to the harmonic fill
 _GRAIN_SIZE, _TONE_SIZE = 1.5, 3.0  # pixels: blurs that remove the grain, and leave only tones
 _EDGE_REACH = 13  # the side of a square that reaches past the detail of one edge
 _COVER = 2.0  # the calmest place of an even texture has about half of its mean detail

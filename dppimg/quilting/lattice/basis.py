@@ -43,6 +43,10 @@ class Lattice:
         """Whether a place's phase tells, to about a pixel, what the image shows there."""
         return self.rigidity >= RIGID
 
+    def scaled(self, zoom: float) -> "Lattice":
+        """That of the image, `zoom` times as large."""
+        return Lattice(self.frequencies / zoom, self.rigidity)
+
     @property
     def unit_size(self) -> Array:
         """The rows and columns that one unit spans, at its most compact."""
@@ -58,6 +62,8 @@ def check_lattice(value: Any, shape: tuple[int, ...]) -> LatticeChoice:
     """The `lattice` argument for an image of this shape, or an error if it can be none."""
     if value is None or (isinstance(value, str) and value == "auto"):
         return None if value is None else "auto"
+    if isinstance(value, Lattice):
+        return value
     try:
         vectors = np.atleast_2d(np.asarray(value, float))
     except (TypeError, ValueError):
