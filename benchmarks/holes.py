@@ -5,6 +5,7 @@ import functools
 import numpy as np
 from scipy.ndimage import binary_erosion, distance_transform_edt, gaussian_filter
 from skimage import data, draw
+from skimage.io import imread
 from sklearn.datasets import load_sample_image
 
 PHOTOGRAPHS = (
@@ -42,6 +43,33 @@ def twelve_holes():
         hole = np.zeros(image.shape[:2], bool)
         hole[draw.disk(place[:2], place[2], shape=hole.shape) if len(place) == 3 else place] = True
         yield image, hole
+
+
+#: Holes that cross a horizon, an edge or a repeating row: in bundled photographs, and by the names
+#: of their files in the Kodak suite. The constants were tuned on 01, 16, 19 and 21 alone.
+CROSSING = [
+    ("china", np.s_[170:290, 520:590]),
+    ("camera", np.s_[150:270, 430:490]),
+    ("rocket", np.s_[150:230, 290:350]),
+    ("coffee", np.s_[300:370, 380:450]),
+    ("01", np.s_[180:300, 250:340]),
+    ("16", np.s_[170:400, 610:690]),
+    ("19", np.s_[468:590, 55:155]),
+    ("21", np.s_[240:340, 620:700]),
+    ("06", np.s_[40:190, 120:200]),
+    ("08", np.s_[200:310, 420:500]),
+    ("09", np.s_[440:600, 30:100]),
+    ("24", np.s_[250:360, 250:350]),
+]
+
+
+def crossing_holes(folder):
+    for name, place in CROSSING:
+        if name in PHOTOGRAPHS or (folder and (folder / f"{name}.png").exists()):
+            image = photograph(name) if name in PHOTOGRAPHS else imread(folder / f"{name}.png")
+            hole = np.zeros(image.shape[:2], bool)
+            hole[place] = True
+            yield image, hole
 
 
 def random_holes(seed, count=100, images=None):

@@ -1,5 +1,6 @@
 """Retouching: fills beside PyPatchMatch's (pip install pypatchmatch), large images, and tiles."""
 
+import itertools
 import sys
 import tempfile
 import time
@@ -9,12 +10,21 @@ from pathlib import Path
 import numpy as np
 import patterns
 from common import best_time, in_fresh_process, report, run, run_process
-from holes import grain, grain_error, random_holes, tone_error, twelve_holes
+from holes import (
+    crossing_holes,
+    grain,
+    grain_error,
+    photograph,
+    random_holes,
+    tone_error,
+    twelve_holes,
+)
 from PIL import Image
 from scipy.ndimage import binary_dilation, find_objects
 from skimage import data, draw
 
 from dppimg import io
+from dppimg._core.progress import Watch, watching
 from dppimg.retouch import extend, inpaint, make_tileable
 
 #: The constants were tuned on the twelve holes, and on random ones of seeds 1 to 4.
@@ -84,6 +94,11 @@ def hundred():
     compare(random_holes(UNSEEN_SEED), 0.95, "hundred")
 
 
+def crossing(folder):
+    """Holes that cross a horizon, an edge or a row; the folder adds those in the Kodak suite"""
+    compare(crossing_holes(folder), 0.95, "crossing")
+
+
 def large_photograph():
     """Twelve megapixels with detail everywhere: the tissue, mirrored."""
     return np.pad(data.immunohistochemistry(), [(0, 2488), (0, 3488), (0, 0)], "symmetric")
@@ -120,6 +135,54 @@ def large():
         report("  peak memory, GB", peak, at_most=target)
 
 
+def extension_time(size):
+    """The seconds to extend a scene by a tenth on each side, and the longest that its bar stood."""
+    image = np.array(Image.fromarray(photograph("china")).resize(size, Image.Resampling.LANCZOS))
+    moments = [time.perf_counter()]
+
+    class Clock(Watch):
+        def __setattr__(self, name, value):
+            if name == "share" and value != getattr(self, name):
+                moments.append(time.perf_counter())
+            super().__setattr__(name, value)
+
+    with watching(Clock()):
+        extend(image, [(n // 10,) * 2 for n in image.shape[:2]], random_state=0)
+    moments.append(time.perf_counter())
+    return moments[-1] - moments[0], np.diff(moments).max()
+
+
+def camera():
+    """Extending by a tenth on each side, on every core"""
+    (small, _), _ = in_fresh_process(extension_time, (1000, 750))
+    (seconds, stall), peak = in_fresh_process(extension_time, (4000, 3000))
+    report("4000 x 3000, over 1000 x 750", seconds / small, at_most=3, note=f"{seconds:.1f} s")
+    report("  peak memory, GB", peak, at_most=1.5)
+    report("  the longest that the progress stands still, s", stall, at_most=1)
+
+
+def full_size(folder):
+    """Fine detail over the truth's in the folder's first picture, of at least 1800 x 1200"""
+    if not folder or min((image := io.read_image(min(folder.iterdir()))).shape[:2]) < 1200:
+        print("Skipped: give a folder of large photographs.")
+        return
+    ratios = []
+    for seed, center in enumerate(itertools.product((0.3, 0.7), (0.2, 0.5, 0.8))):
+        hole = np.zeros(image.shape[:2], bool)
+        hole[draw.disk(np.multiply(center, hole.shape), 300, shape=hole.shape)] = True
+        ratios.append(grain_error(image, inpaint(image, hole, random_state=seed), hole))
+    note = f"from {np.exp(min(ratios)):.2f} to {np.exp(max(ratios)):.2f}"
+    report(
+        "six discs of radius 300", np.exp(np.mean(ratios)), at_least=0.85, at_most=1.15, note=note
+    )
+    widths = [(n // 7,) * 2 for n in image.shape[:2]]
+    kept = tuple(slice(n, -n) for n, _ in widths)
+    hole = np.ones(image.shape[:2], bool)
+    hole[kept] = False
+    ratio = np.exp(grain_error(image, extend(image[kept], widths, random_state=0), hole))
+    report("its middle, extended to the whole", ratio, at_least=0.85, at_most=1.15)
+
+
 def tiles(folder):
     """make_tileable, the worst of three seeds; the sheet shows each 2 x 2, without and with crop"""
     images = {path.stem: io.read_image(path) for path in sorted(folder.iterdir())} if folder else {}
@@ -145,11 +208,11 @@ def tiles(folder):
 
 def deep():
     """Deep holes and extensions, three seeds"""
-    gravel, hole = data.gravel()[:300, :300], np.pad(np.ones((232, 232), bool), 34)
+    grass, hole = data.grass()[100:420, 100:420], np.pad(np.ones((250, 250), bool), 35)
     with warnings.catch_warnings(action="ignore"):
-        middles = [inpaint(gravel, hole, random_state=seed)[100:200, 100:200] for seed in range(3)]
-    ratio = np.mean([each.std() for each in middles]) / gravel.std()
-    report("gravel but for a rim: deviation over the truth's", ratio, at_least=0.85, at_most=1.15)
+        middles = [inpaint(grass, hole, random_state=seed)[110:210, 110:210] for seed in range(3)]
+    ratio = np.mean([each.std() for each in middles]) / grass[~hole].std()
+    report("grass but for a rim: deviation over the rim's", ratio, at_least=0.9, at_most=1.1)
     walls = [extend(patterns.bricks(seed), 128, random_state=seed) for seed in range(3)]
     share = np.mean([patterns.whole_bricks(wall) for wall in walls])
     report("a wall extended by 40% on every side: whole bricks", share, at_least=0.95)
@@ -194,4 +257,5 @@ def batch():
 
 
 if __name__ == "__main__":
-    run(twelve, hundred, large, tiles, deep, batch, folder_help="more pictures to tile")
+    sections = twelve, hundred, crossing, large, camera, full_size, tiles, deep, batch
+    run(*sections, folder_help="pictures for the crossing, full_size and tiles sections")

@@ -17,10 +17,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from .._core.grids import Window
+from .._core.grids import Window, box_sums
 from .._core.threads import Workers
 from .._core.typing import Array, Rng
 from .catalog import Catalog
+from .features import N_COLORS
 from .grid import Grid
 from .layout import N_SWEEPS, Layout, Options
 from .room import Room
@@ -29,6 +30,7 @@ from .stock import Stock
 from .targets import PatternTarget
 from .tones import tones_of
 
+_CONTRASTS = (0.4, 0.7, 0.9)  # the quantiles between the classes of `hold_contrast`
 _TRIAL_SIDE = 12  # cells
 #: The share of its solution that each trial takes. The first has seen only untolled options.
 _TRUST = (0.5, 1.0, 1.0)
@@ -69,6 +71,25 @@ def hold_to_weights(
         tolls = np.exp(wanted @ potential - classes @ potential).astype(np.float32)
     use = shares[_trial(catalog, tolls, rng, workers).best()].mean(axis=0)
     return replace(stock, tolls=stock.small_image(tolls, y, x)), use
+
+
+def hold_contrast(stock: Stock, rng: Rng, workers: Workers) -> Stock:
+    """The stock with tolls under which a quilt has as much contrast as its exemplar.
+
+    Flat pieces have the cleanest cuts. So the classes are bands of distance from the mean colour.
+    """
+    distances = np.square(stock.features[:N_COLORS], dtype=np.float32).sum(axis=0)
+    limits = np.quantile(distances[stock.mask], _CONTRASTS)
+    classes = np.where(stock.mask, limits.searchsorted(distances), -1)
+    counts = np.array(
+        [box_sums(classes == each, stock.step // 2) for each in range(len(limits) + 1)]
+    )
+    weights = np.bincount(classes[stock.mask], minlength=len(counts)) / stock.mask.sum()
+
+    def shares_at(y: Array, x: Array) -> Array:
+        return (counts[:, y, x] / counts[:, y, x].sum(axis=0)).T
+
+    return hold_to_weights(stock, shares_at, weights, rng, workers)[0]
 
 
 def _regions(y: Array, x: Array) -> Array:

@@ -13,6 +13,7 @@ from .._core.memory import check_memory
 from .._core.threads import check_n_jobs
 from .._core.typing import Array
 from .drafting import DEEP
+from .large_holes import zoom_for
 from .maps import count_values, has_normals
 from .pieces import BLOCK
 from .subject import Subject
@@ -20,6 +21,7 @@ from .subject import Subject
 _STACK = 26  # of maps that are joined, parted and mended
 _QUILT = 44  # of the whole canvas, if it is quilted
 _HOLE = 400  # of the largest piece that patches fill, with what it copies from
+_ENLARGING = 8  # of the whole canvas, if a reduced fill is enlarged
 _SOURCE = 28  # of another picture to copy from
 _CONTEXT = 32  # pixels around a piece that are filled with it
 _TABLES, _TABLES_A_PIXEL = 10**8, 500  # bytes for the searches: the most, and in a small picture
@@ -65,9 +67,12 @@ def _peak(
     held = 2 * sum(pixels[0, 0].nbytes for pixels, _ in subject.maps) + 12  # copies, and masks
     if subject.names is not None or has_normals(subject.maps):
         held += _STACK * n_values
+    zoom = zoom_for(depth, n_hole, n_pixels - n_hole)
+    if zoom > 1:  # the work is done on a reduced picture, and then enlarged
+        n_hole, depth, held = n_hole // zoom**2, depth / zoom, held + _ENLARGING * n_values
     # A piece is at most ten depths long, each thread has one, and a deep hole goes in layers.
     in_pieces = min(
         n_hole, 20 * (depth + _CONTEXT) ** 2 * check_n_jobs(n_jobs), 2 * (n_pixels - n_hole)
     )
-    working = max(_QUILT * float(n_pixels) * is_quilted, _HOLE * in_pieces)
+    working = max(_QUILT * float(n_pixels) / zoom**2 * is_quilted, _HOLE * in_pieces)
     return min(_TABLES, _TABLES_A_PIXEL * n_pixels) + float(n_pixels) * held + working * n_values

@@ -1,6 +1,7 @@
 """Quilting where small patches would melt the shapes: in deep holes, and in the band of a tile."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,8 @@ from .._core.threads import Workers
 from .._core.typing import Array
 from ..quilting import Stock, holes
 from ..quilting.sizes import WORTHWHILE_STEP, usual_step
+from ..quilting.tolls import hold_contrast
+from .fairing import stiffness
 from .ground import RARER, RIM, marks_to_avoid
 from .pyramid import Scale
 from .regularity import Regularity
@@ -18,6 +21,7 @@ from .surface import Surface
 
 DEEP = 0.15  # of the side of a square as large as what may be copied
 _SAMPLE = 2**16  # pixels that show whether a picture is one surface
+_WIDE = 4  # steps: in a hole of this side, the rim no longer sets the contrast of the middle
 _N_BLOCKS = 4  # each way, in which one texture must look alike
 # The most, in one texture, of the share of the variance that lies between the blocks' colours plus
 # the relative deviation of their roughness. Flat artwork may have more, since small patches make
@@ -47,7 +51,7 @@ def may_be_built(surface: Surface, known: Array) -> bool:
     if not known.any():
         return False
     planes = np.moveaxis(Scale.of([(pixels, known)]).working(pixels, known), -1, 0)
-    return looks_even(planes, known, is_drawn=True)
+    return looks_even(planes, known, bool(surface.is_copied.all()))
 
 
 def looks_even(planes: Array, allowed: Array, is_drawn: bool) -> bool:
@@ -120,7 +124,17 @@ class Drafter:
         return None if found is None else self.known & ~found.ground
 
     def stock(self, shortest: int) -> Stock | None:
-        """None if there is no room for pieces this far apart."""
+        """None if there is no room for pieces this far apart, or they would leave creases.
+
+        That is in very smooth data, such as elevations, whose slopes only patches can join.
+        """
+        is_data = len(self.planes) == 1 and not self.surface.is_copied.all()
+        if (
+            is_data
+            and stiffness(self.planes[0, ..., None], self.known)
+            and not self.regularity.is_stated
+        ):
+            return None
         step = usual_step(self.allowed)
         if step < shortest:
             return None
@@ -176,7 +190,16 @@ class Drafter:
         left[place] = joint
         return left
 
-    def fill(self, hole: Array, wrap: Wrap, seed: int, workers: Workers, *, is_deep: bool) -> Array:
+    def fill(
+        self,
+        hole: Array,
+        wrap: Wrap,
+        seed: int,
+        workers: Workers,
+        step_done: Callable[[], object],
+        *,
+        is_deep: bool,
+    ) -> Array:
         """Quilt a hole in one texture. Returns what is left of it.
 
         Unless it `is_deep`, only a rigid lattice or courses make that better than patches.
@@ -185,8 +208,14 @@ class Drafter:
             return hole
         if self.marks_beside(dilate(hole, RIM), _BLANK if is_deep else RARER) is not None:
             return hole
+        step_done()
         if (stock := self.stock(WORTHWHILE_STEP)) is None:
             return hole
         if not (is_deep or stock.course_axis is not None or self.regularity.is_rigid):
             return hole
-        return self.write(self.lay(stock, hole, wrap, seed, workers), hole, wrap)
+        step_done()
+        if np.count_nonzero(hole) > (_WIDE * stock.step) ** 2 and stock.course_axis is None:
+            stock = hold_contrast(stock, np.random.default_rng(seed), workers)
+        draft = self.lay(stock, hole, wrap, seed, workers)
+        step_done()
+        return self.write(draft, hole, wrap)

@@ -30,6 +30,7 @@ from .surface import Surface
 #: Around a shallow hole in a regular picture, the units and the pixels that it is quilted from.
 _UNITS_AROUND, _LEAST_AROUND = 2.5, 128
 _SHALLOWEST = 0.4  # of a unit: patches span a smaller hole without losing a joint
+_QUILT_STEP = 0.03  # of a hole, on the progress bar; little, as it may yet be left to patches
 _TILE = 256  # thin parts are interpolated in squares of this side
 # Pieces with this many blocks get a thread each. Smaller ones would only fight for the interpreter,
 # and larger ones, which take much memory, have all the threads in turn.
@@ -188,10 +189,14 @@ class _Filler:
         allowed = scene.allowed[place] if source is None else scene.allowed
         drafter = Drafter.of(surface, ~scene.pending[place], source, allowed, scene.regularity)
         drafter = replace(drafter, corner=(window.top, window.left))
-        done = hole & ~drafter.fill(hole, scene.wrap, self._seed, workers, is_deep=is_deep)
+        step_done = functools.partial(self._advance, _QUILT_STEP * np.count_nonzero(hole))
+        step_done()
+        done = hole & ~drafter.fill(
+            hole, scene.wrap, self._seed, workers, step_done, is_deep=is_deep
+        )
         self._is_quilted = bool(done.any()) and not (scene.pending[place] & ~hole).any()
         scene.pending[place] &= ~done
-        self._advance(int(done.sum()))
+        self._advance((1 - 4 * _QUILT_STEP) * np.count_nonzero(done))
 
     def _take_turn(self, layer: Array, turn: list[Piece], workers: Workers) -> list[Result]:
         shared = [piece for piece in turn if _SMALL <= piece.blocks.sum() <= _LARGE]

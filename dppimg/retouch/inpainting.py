@@ -102,7 +102,12 @@ def inpaint(
         warn("The image has no transparent or NaN pixel, so nothing was filled; give a mask.")
     if hole.all():
         raise ValueError("The hole covers the whole image; mark only what is to be filled.")
-    check_filling(subject, hole, n_jobs, source is not None or source_mask is not None)
+    check_filling(
+        subject,
+        hole,
+        n_jobs,
+        source is not None or source_mask is not None or not isinstance(lattice, str | None),
+    )
     if axis is not None and not tileable:
         raise ValueError("axis says which edges of a tile are joined; pass tileable=True too.")
     prepared, wrap = subject.prepare(hole), check_wrap(axis) if tileable else (False, False)

@@ -14,18 +14,19 @@ from .._core.threads import Workers
 from .._core.typing import Array
 from ..quilting.lattice import Lattice
 from .pieces import BLOCK
-from .pyramid import Scale
+from .pyramid import GREY_LEVEL, Scale
 from .reduction import Enlarger, all_in_blocks, reduced
 from .regularity import LatticeRequest
 from .scene import Scene, usual_margin
 from .surface import Surface
 
-#: A hole is reduced until its deepest pixel is this near to its rim. Less is quicker, and blurs the
-#: places where two sources meet.
-LARGEST_RADIUS = 128
+#: A hole of a larger radius than the first is reduced until it is within the second.
+#: Less is quicker, and leaves more of the picture to be joined by plain mixing.
+LARGEST_RADIUS, _REDUCED_RADIUS = 128, 96
 #: A long band is also reduced, until it has this many pixels or the radius of the second.
 _MOST_PIXELS, _SMALLEST_RADIUS = 400_000, 24
 _FEWEST_SOURCES = 48**2  # pixels that must be left to copy from
+_GROUND_RANGE = 16  # grey levels from the median colour
 _SHARES = 0.05, 0.7, 0.25  # of the time: for reducing, for the fill, and for enlarging
 
 
@@ -47,7 +48,7 @@ Fill = Callable[[ReducedJob, Callable[[float], object]], None]
 def zoom_for(radius: float, n_pixels: float, n_sources: float) -> int:
     """How many times a hole is reduced, for so many pixels to copy from."""
     by_area = min(math.ceil((n_pixels / _MOST_PIXELS) ** 0.5), int(radius / _SMALLEST_RADIUS))
-    wanted = max(math.ceil(radius / LARGEST_RADIUS), by_area)
+    wanted = max(math.ceil(radius / _REDUCED_RADIUS) * (radius > LARGEST_RADIUS), by_area)
     return max(min(wanted, int((n_sources / _FEWEST_SOURCES) ** 0.5)), 1)
 
 
@@ -95,7 +96,12 @@ def fill_reduced(
     surface = scene.surface.part(window)
     if scene.is_in_the_clear(window, hole):
         return False
-    shown, known = surface.readable(surface.pixels, ~scene.pending[place])
+    pixels = surface.pixels
+    shown, known = surface.readable(pixels, ~scene.pending[place])
+    if foreign is None and _is_mostly_ground(shown, known):
+        # Once reduced, a rim that only comes close to some writing would touch it.
+        pixels = scene.view(window, hole, 0).pixels(window)
+        shown, known = surface.readable(pixels, known)
     source, allowed = shown, scene.allowed[place] & known if foreign is None else scene.allowed
     if foreign is not None:
         source, allowed = surface.readable(foreign, allowed)
@@ -103,9 +109,9 @@ def fill_reduced(
     if 4 * np.count_nonzero(small_allowed) < _FEWEST_SOURCES or not known.any():
         return False
     scale = Scale.of([(shown, known)] if foreign is None else [(shown, known), (source, allowed)])
-    values, is_known = reduced(shown, known, scale, zoom)
+    values, is_known = reduced(shown, known, zoom)
     small_hole = ~all_in_blocks(~hole, zoom)
-    small_source = values if foreign is None else reduced(source, allowed, scale, zoom)[0]
+    small_source = values if foreign is None else reduced(source, allowed, zoom)[0]
     is_absent = ~is_known & ~small_hole  # NaN, and other holes
     values[is_absent] = np.nan
     advance(_SHARES[0])
@@ -122,10 +128,8 @@ def fill_reduced(
         return False
     lattice = request.used and request.used.scaled(zoom)
     scene.regularity.report(lattice)
-    if is_absent.any():
-        values[:] = fill_from_nearest(values, ~is_absent)
-    if foreign is not None:
-        small_source = fill_from_nearest(small_source, small_allowed)
+    values = _working(values, ~is_absent, scale)
+    small_source = values if foreign is None else _working(small_source, small_allowed, scale)
     is_exact = lattice is not None and lattice.is_rigid and len(lattice.vectors) == 2
     Enlarger(
         surface,
@@ -136,10 +140,26 @@ def fill_reduced(
         zoom,
         values,
         sources,
-        surface.pixels if foreign is None else foreign,
+        pixels if foreign is None else foreign,
         allowed,
         small_source,
         small_allowed,
         lattice if is_exact and foreign is None else None,
     ).run(workers, lambda share: advance(_SHARES[2] * share))
     return True
+
+
+def _is_mostly_ground(pixels: Array, known: Array) -> bool:
+    """Whether most of a picture has about one colour, as a page has; judged on a sparse grid."""
+    pixels, known = pixels[::BLOCK, ::BLOCK], known[::BLOCK, ::BLOCK]
+    if not known.any():
+        return False
+    values = Scale.of([(pixels, known)]).working(pixels, known)[known]
+    gaps = np.abs(values - np.median(values, axis=0)).max(axis=1)
+    return bool(np.median(gaps) < _GROUND_RANGE * GREY_LEVEL)
+
+
+def _working(pixels: Array, known: Array, scale: Scale) -> Array:
+    """Working values in which an unknown pixel has the nearest known one's, to be enlarged."""
+    values = scale.working(pixels, known)
+    return values if known.all() else fill_from_nearest(values, known)

@@ -80,12 +80,14 @@ def optimize(
             matches = matcher.inherit(*coarser, rng)
             voter.vote(matches)
         n_rounds = _ROUNDS[min(index, len(_ROUNDS) - 1)]
+        half_round = work[index] / work.sum() / n_rounds / 2
         for _ in range(n_rounds):
             matcher.search(voter.image, matches, rng)
+            advance(half_round)
             voter.vote(matches)
             if index:
                 matcher.balance(matches)
-            advance(work[index] / work.sum() / n_rounds)
+            advance(half_round)
         coarser = matcher, matches
     values = voter.image[..., :-2]
     if copied.any():

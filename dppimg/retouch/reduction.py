@@ -22,14 +22,15 @@ from .surface import Surface
 
 _BAND = 2**18  # pixels that are reduced at once
 _TILE = 384  # pixels a side that are enlarged at once
+_PREPARING = 0.1  # of the work, for each of the two steps before the tiles
 _RIM = 2  # known pixels around the hole, on which the enlarged fill is compared with the picture
 #: Mixed details partly cancel. At 0.5 unrelated ones would keep their strength, but related ones,
 #: as on an edge, would gain.
 _RESTORING = 0.4
 
 
-def reduced(pixels: Array, known: Array, scale: Scale, zoom: int) -> tuple[Array, Array]:
-    """The working means of (H, W, C) pixels over blocks, and which blocks are wholly known."""
+def reduced(pixels: Array, known: Array, zoom: int) -> tuple[Array, Array]:
+    """The means of (H, W, C) pixels over blocks, and which blocks are wholly known."""
     means, counts = [], []
     for rows in slices(len(known), zoom * (_BAND // (zoom * known.shape[1]) + 1)):
         check_cancelled()
@@ -37,8 +38,7 @@ def reduced(pixels: Array, known: Array, scale: Scale, zoom: int) -> tuple[Array
         sums = block_sums(_in_whole_blocks(planes, zoom), (zoom, zoom))
         means.append(np.moveaxis(sums, 0, -1) / zoom**2)
         counts.append(all_in_blocks(known[rows], zoom))
-    whole = np.vstack(counts)
-    return scale.working(np.vstack(means), whole), whole
+    return np.vstack(means), np.vstack(counts)
 
 
 def all_in_blocks(mask: Array, zoom: int) -> Array:
@@ -64,7 +64,8 @@ class Enlarger:
     hole: Array
     scale: Scale
     zoom: int
-    #: The reduced surface, once it is filled, and the row and column of each pixel's source, or -1.
+    #: The reduced surface's working values, once it is filled,
+    #: and the row and column of each pixel's source, or -1.
     fill: Array
     sources: Array
     #: The full-size pixels that are copied, which of them may be, and the same reduced.
@@ -79,6 +80,7 @@ class Enlarger:
         """`advance` is told each share of the work as it is done."""
         tiles = [t for t in bounding_window(self.hole).tiles(_TILE) if self.hole[t.slices].any()]
         shifts = self._shifts()
+        advance(_PREPARING)
         used = np.zeros(self.reduced_source.shape[:2], bool)
         used[tuple(self.sources[self.sources[..., 0] >= 0].T)] = True
         small = bounding_window(used).grow(2 + _RIM).inside(used.shape)
@@ -88,11 +90,12 @@ class Enlarger:
         )
         broad = np.dstack(planes)
         del planes
+        advance(_PREPARING)
         corner = self.zoom * small.top, self.zoom * small.left
 
         def draw(tile: Window) -> Array:
             values = self._tile(tile, shifts, broad, corner)
-            advance(1 / len(tiles))
+            advance((1 - 2 * _PREPARING) / len(tiles))
             return values
 
         for tile, values in zip(tiles, workers.map(draw, tiles), strict=True):

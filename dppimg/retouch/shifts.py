@@ -17,7 +17,7 @@ from .pyramid import GREY_LEVEL, Level
 _POWER = 1.7  # more follows the scene more strictly, and leaves fewer patches to choose from
 _ROUGHNESS = 1.3  # its weight beside the colours; it tells a sea from a sky of the same tone
 _PRIOR = 0.1  # a shift that overlaps this share of the pixels is trusted by half
-_LEAST, _MOST = 0.1, 10.0  # of the median difference
+_LEAST, _MOST = 0.25, 10.0  # of the median; a lower floor makes the nearest patch repeat in a row
 _MOST_PARTS = 12
 
 

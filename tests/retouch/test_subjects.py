@@ -212,7 +212,9 @@ def test_dots_that_gather_are_not_taken_for_light(ground, dot):
 
 
 def test_a_mask_within_a_hundredth_of_the_proportions_is_resized():
-    image, mask = data.gravel()[:352, :354], np.pad(np.ones((10, 10), bool), 172)
+    # In floats, no filled pixel equals the old one by chance.
+    image = data.gravel()[:352, :354] + np.random.default_rng(0).random((352, 354))
+    mask = np.pad(np.ones((10, 10), bool), 172)
     with pytest.warns(io.ImageWarning, match="resized from 354 x 354"):
         assert 100 <= np.count_nonzero(inpaint(image, mask, random_state=0) != image) <= 132
     with pytest.raises(ValueError, match="must match"):

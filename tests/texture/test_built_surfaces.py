@@ -18,9 +18,8 @@ BOARDS = patterns.boards(0)
 
 
 def rows_are_whole(image):
-    """Whether each row is a joint all along, or nowhere."""
-    shares = (image < 115).mean(axis=1)
-    return bool(((shares < 0.02) | (shares > 0.98)).all() and shares.max() > 0.98)
+    """Whether each row is a joint all along, or nowhere. A joint is at least 90 levels deep."""
+    return bool(np.ptp(image, axis=1).max() < 60 and image.min() < 115)
 
 
 @pytest.mark.parametrize(

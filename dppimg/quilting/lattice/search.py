@@ -137,7 +137,7 @@ def _judged(correlation: Correlation, basis: Array) -> _Candidate | None:
     support = correlation.at_points(points)
     if support.score < _WEAK:
         return None
-    halves = basis[0] / 2, basis[1] / 2, basis.sum(axis=0) / 2
+    halves = _NEAREST[:4] @ basis / 2
     between = max(correlation.at_points(points, half).score for half in halves)
     return _Candidate(basis, support) if support.score > _clearly_over(between) else None
 
