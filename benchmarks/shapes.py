@@ -68,11 +68,12 @@ def side_of(image):
 
 def measured(folder, make, measures):
     """The (exemplars, measures) means over the seeds."""
-    table = []
-    for image in exemplars(folder):
+
+    def means(image):
         textures = [make(image, round(1.6 * side_of(image)), seed) for seed in SEEDS]
-        table.append([np.mean([measure(image, t) for t in textures]) for measure in measures])
-    return np.array(table)
+        return [np.mean([measure(image, t) for t in textures]) for measure in measures]
+
+    return np.array(Parallel(-1)(map(delayed(means), exemplars(folder))))
 
 
 def photographs(folder):

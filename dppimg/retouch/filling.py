@@ -16,13 +16,14 @@ from .._core.random import as_generator
 from .._core.threads import Workers, open_workers
 from .._core.typing import Array, Seed
 from . import interpolation
-from .drafting import Drafter, deep_part, may_be_built
+from .drafting import Drafter, deep_part
 from .ground import RIM
 from .large_holes import ReducedJob, fill_reduced, large_holes
 from .optimizer import n_halvings, optimize
 from .pieces import Piece, layers, plan, read, separate_holes
 from .poisson import Differences
 from .pyramid import PATCH, Donor, Scale, donor_pyramid, finest_level
+from .reduction import all_in_blocks
 from .regularity import Regularity
 from .scene import Scene
 from .surface import Surface
@@ -162,7 +163,9 @@ class _Filler:
         scene, regularity = self._scene, self._scene.regularity
         if self._is_quilted or regularity.choice is None or not scene.pending.any():
             return
-        is_plausible = self._job.source is None and may_be_built(self._surface, ~scene.pending)
+        if not all_in_blocks(scene.pending[bounding_window(scene.pending).slices], PATCH).any():
+            return  # a scratch has no coarse levels
+        is_plausible = self._job.source is None and scene.may_have_lattice
         if not (regularity.is_stated or is_plausible) or (lattice := regularity.lattice) is None:
             return
         unit, whole = lattice.unit_size.max(), Window(0, 0, *scene.pending.shape)

@@ -1,5 +1,6 @@
 """A picture while its holes are filled: what is known by now, and what each piece may see."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ from scipy.ndimage import distance_transform_edt
 
 from .._core.grids import Window, Wrap, bounding_window, dilate, patch_corners, read_padded
 from .._core.typing import Array
+from .drafting import may_be_built
 from .ground import RIM, marks_to_avoid, wiped
 from .pieces import confine, read
 from .pyramid import PATCH, Scale
@@ -78,11 +80,19 @@ class Scene:
         rim, found = known & self._rim(core, own, near), None
         if rim.any():
             values = Scale.of([(pixels, known)]).working(pixels, known)
-            found = marks_to_avoid(values, known, rim, lambda: self.regularity.joints(near))
+            found = marks_to_avoid(values, known, rim, lambda: self._joints(near))
         if found is None or (bare := found.ground & read(self.allowed, near)).sum() < _ENOUGH:
             return View(self)
         places = np.arange(near.area).reshape(near.shape)
         return View(self, near, known, wiped(places, found.marks, bare) - places)
+
+    @functools.cached_property
+    def may_have_lattice(self) -> bool:
+        """Whether one is stated, or the picture looks enough like one surface to search for one."""
+        return self.regularity.is_stated or may_be_built(self.surface, ~self.pending)
+
+    def _joints(self, near: Window) -> Array:
+        return self.regularity.joints(near) if self.may_have_lattice else np.zeros(near.shape, bool)
 
     @staticmethod
     def _rim(core: Window, own: Array, near: Window) -> Array:

@@ -35,7 +35,7 @@ def may_have_margins(surface: Surface, wrap: Wrap) -> bool:
     """Whether the edges that are to be joined are plainer than the picture."""
     edges = np.vstack([_edges(surface, axis) for axis in range(2) if wrap[axis]])
     sample = some_pixels(surface.pixels, np.ones(surface.pixels.shape[:2], bool))
-    return bool(edges.var(axis=0).sum() < _PLAIN**2 * sample.var(axis=0).sum())
+    return bool(edges.var(0, dtype=float).sum() < _PLAIN**2 * sample.var(0, dtype=float).sum())
 
 
 def _edges(surface: Surface, axis: int) -> Array:

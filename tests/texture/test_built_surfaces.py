@@ -7,6 +7,7 @@ from skimage import data
 
 from dppimg import TextureSynthesizer, io
 from dppimg.cli import main
+from dppimg.quilting.lattice import find_lattice
 from dppimg.retouch import extend, inpaint, make_tileable
 from dppimg.texture import synthesize_material
 
@@ -123,3 +124,9 @@ def test_the_commands_take_repeats_and_a_zoom(tmp_path, monkeypatch, capsys):
     assert "lattice (20, 0) and (0, 20)" in line
     assert "evened out in a.png alone" in line
     assert io.read_image("made/b.png").all()  # nothing under the mask was used
+
+
+def test_fine_stripes_over_a_photograph_are_lines_and_no_grid():
+    striped = np.dstack([data.astronaut()[100:140, 200:248], np.uint8(X[:40, :48] % 4 // 3 * 200)])
+    lattice = find_lattice(np.moveaxis(striped, -1, 0), np.ones((40, 48), bool))
+    np.testing.assert_allclose(np.abs(lattice.vectors), [[0, 4]], atol=0.01)

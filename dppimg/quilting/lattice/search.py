@@ -88,8 +88,11 @@ def _adds_to(found: _Candidate, known: _Candidate, colors: Correlation) -> bool:
 def _most_telling(correlation: Correlation, sure: float, zoom: int) -> _Candidate | None:
     """The best lattice or set of lines, unless chance or a JPEG's blocks could have made it."""
     points, lines = _best_points(correlation), _best_lines(correlation)
-    if points is not None and (lines is None or points.support.score > lines.support.score):
+    if points is not None:
         score, count, _ = points.support
+        # Any points on the lines score as the lines do, give or take their standard error.
+        if lines is not None and score - correlation.noise / count**0.5 <= lines.support.score:
+            return lines if lines.support.score > sure else None
         is_coding = np.isin(np.abs(points.vectors * zoom).round(), (0, *_JPEG_BLOCKS)).all()
         stands_out = score * count**0.5 > _SIGNIFICANT * correlation.noise and not is_coding
         if score > max(sure, _SURE_IF_FEW / count**0.5) or (stands_out and count > _MANY):
