@@ -13,7 +13,7 @@ from .._core.threads import Workers
 from .._core.typing import Array, Rng
 from .fairing import fair, stiffness
 from .matching import Matcher, Matches
-from .pyramid import Donor, Level, roughness
+from .pyramid import PATCH, Donor, Level, roughness
 from .shifts import ShiftCosts
 from .sites import Sites
 from .tempering import temper
@@ -60,7 +60,7 @@ def optimize(
     for _ in donors[1:]:
         levels.append(levels[-1].halved())
     shifts = None
-    if origin is not None:
+    if origin is not None and radius > PATCH:  # in a scratch, every patch sees the rim
         sizes = (each.level.shares.size for each in donors)
         index = next((i for i, n in enumerate(sizes) if n <= _SHIFT_PIXELS), len(donors) - 1)
         shifts = ShiftCosts(levels[index], donors[index].level, radius, 2**index)
