@@ -1,32 +1,28 @@
 """Filling all the holes of an image: thin parts, deep ones, then each piece from what lies near."""
 
 import functools
-import math
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .._core.grids import Window, Wrap, bounding_window, dilate
-from .._core.images import fill_from_nearest, warn
+from .._core.grids import Window, bounding_window
+from .._core.images import warn
 from .._core.progress import progress
 from .._core.random import as_generator
 from .._core.threads import Workers, open_workers
 from .._core.typing import Array, Seed
-from . import interpolation
 from .drafting import Drafter, deep_part
-from .ground import RIM
-from .large_holes import ReducedJob, fill_reduced, large_holes
-from .optimizer import n_halvings, optimize
-from .pieces import Piece, layers, plan, read, separate_holes
-from .poisson import Differences
-from .pyramid import PATCH, Donor, Scale, donor_pyramid, finest_level
+from .job import Job
+from .large_holes import fill_reduced, large_holes
+from .patching import Patcher, Result
+from .pieces import Piece, layers, plan, separate_holes
+from .pyramid import PATCH
 from .reduction import all_in_blocks
 from .regularity import Regularity
 from .scene import Scene
-from .surface import Surface
 
 #: Around a shallow hole in a regular picture, the units and the pixels that it is quilted from.
 _UNITS_AROUND, _LEAST_AROUND = 2.5, 128
@@ -38,34 +34,11 @@ _TILE = 256  # thin parts are interpolated in squares of this side
 _SMALL, _LARGE = 2**5, 2**11
 
 
-class Result(NamedTuple):
-    """New pixels: their rows and columns, their values, and the rows and columns that they show."""
-
-    places: tuple[Array, Array]
-    values: Array
-    sources: tuple[Array, Array] | None = None
-
-
-@dataclass(frozen=True)
-class Job:
-    """A surface whose `hole` is to be filled in place."""
-
-    surface: Surface
-    hole: Array
-    wrap: Wrap = (False, False)
-    #: What to copy from, if not the image outside its hole, and where copying is allowed.
-    source: Array | None = None
-    allowed: Array | None = None
-    #: A caller's `lattice` argument.
-    lattice: Any = "auto"
-
-    def run(self, random_state: Seed, n_jobs: int | None, verbose: bool) -> None:
-        regularity = Regularity(self.lattice, self.surface.pixels, ~self.hole)
-        seed, total = int(as_generator(random_state).integers(2**63)), np.count_nonzero(self.hole)
-        with open_workers(n_jobs) as workers, progress(int(total), "Filling", "px", verbose) as bar:
-            done = _Tally(bar, int(total))
-            if total:
-                _Filler(self, regularity, seed, done.add).run(workers)
+def fill_holes(job: Job, random_state: Seed, n_jobs: int | None, verbose: bool) -> None:
+    """Fill the job's hole, in the pixels of its surface."""
+    seed, total = int(as_generator(random_state).integers(2**63)), int(np.count_nonzero(job.hole))
+    with open_workers(n_jobs) as workers, progress(total, "Filling", "px", verbose) as bar:
+        _Filler(job, seed, _Tally(bar, total).add).run(workers)
 
 
 @dataclass
@@ -84,16 +57,13 @@ class _Tally:
 
 
 class _Filler:
-    """Within a turn pieces only read the image, so their order and their threads do not matter."""
+    """Decides which part of the holes is filled in which way, and writes the results."""
 
-    def __init__(
-        self, job: Job, regularity: Regularity, seed: int, advance: Callable[[float], object]
-    ) -> None:
+    def __init__(self, job: Job, seed: int, advance: Callable[[float], object]) -> None:
         self._job, self._surface, self._seed, self._advance = job, job.surface, seed, advance
+        regularity = Regularity(job.lattice, job.surface.pixels, ~job.hole)
         self._scene = Scene(job.surface, job.wrap, job.hole.copy(), ~job.hole, regularity)
-        #: If there is another picture to copy from, its scale and its levels.
-        self._foreign: tuple[Scale, list[Donor]] | None = None
-        self._lacks_patches = False
+        self._patcher = Patcher(self._scene, seed, advance)
         #: Whether all that is pending was left by a quilt, for patches to mend.
         self._is_quilted = False
 
@@ -106,7 +76,9 @@ class _Filler:
             return
         tiles = bounding_window(scene.pending).tiles(_TILE)
         self._write(
-            workers.map(self._interpolate, [t for t in tiles if scene.pending[t.slices].any()])
+            workers.map(
+                self._patcher.interpolate, [t for t in tiles if scene.pending[t.slices].any()]
+            )
         )
         if not scene.pending.any():
             return
@@ -117,14 +89,12 @@ class _Filler:
         for window, own in self._holes_on_lattice():
             self._quilt(window, own & scene.pending[window.slices], workers, is_deep=False)
         if job.source is not None and scene.pending.any():
-            source = self._surface.readable(job.source, scene.allowed)
-            given = scene.given(Window(0, 0, *job.hole.shape))
-            self._foreign = self._prepare(source, given, n_halvings(max(job.hole.shape)))
+            self._patcher.copy_from(job.source)
         rest = scene.pending.copy()
         for layer in layers(rest, n_sources):
             for turn in plan(layer, job.wrap, layer is not rest) if layer.any() else ():
                 self._write(self._take_turn(layer, turn, workers))
-        if self._lacks_patches:
+        if self._patcher.lacks_patches:
             warn(
                 f"There is no whole {PATCH} x {PATCH} patch to copy, so the hole was filled "
                 "smoothly, with no grain; mask less, or give a source image."
@@ -140,12 +110,9 @@ class _Filler:
     def _fill_large(self, large: tuple[Window, Array, int], workers: Workers) -> None:
         (window, own, _), n_pixels = large, int(np.count_nonzero(large[1]))
 
-        def fill(job: ReducedJob, advance: Callable[[float], object]) -> None:
-            surface, hole, source, allowed, lattice = job
-            regularity, total = Regularity(lattice, surface.pixels, ~hole), np.count_nonzero(hole)
-            small = Job(surface, hole, self._scene.wrap, source, allowed)
-            filler = _Filler(small, regularity, self._seed, lambda n: advance(n / total))
-            filler.run(workers)
+        def fill(job: Job, advance: Callable[[float], object]) -> None:
+            total = np.count_nonzero(job.hole)
+            _Filler(job, self._seed, lambda n: advance(n / total)).run(workers)
 
         def advance(share: float) -> None:
             self._advance(share * n_pixels)
@@ -204,8 +171,8 @@ class _Filler:
     def _take_turn(self, layer: Array, turn: list[Piece], workers: Workers) -> list[Result]:
         shared = [piece for piece in turn if _SMALL <= piece.blocks.sum() <= _LARGE]
         shared = shared if len(shared) > 1 else []
-        results = workers.map(functools.partial(self._patch, layer, Workers()), shared)
-        return results + [self._patch(layer, workers, p) for p in turn if p not in shared]
+        results = workers.map(functools.partial(self._patcher.patch, layer, Workers()), shared)
+        return results + [self._patcher.patch(layer, workers, p) for p in turn if p not in shared]
 
     def _write(self, results: list[Result]) -> None:
         for places, values, sources in results:
@@ -213,95 +180,3 @@ class _Filler:
             if self._surface.sources is not None and sources is not None:
                 self._surface.sources[places] = np.column_stack(sources)
             self._scene.pending[places] = False
-
-    def _interpolate(self, tile: Window) -> Result:
-        scene, surface = self._scene, self._surface
-        window = scene.around(tile, interpolation.REACH)
-        thin = interpolation.thin_part(read(scene.pending, window))
-        own = thin[tile.within(window)]
-        nothing = Result(_places(tile, own[:0]), surface.pixels[0, :0])
-        if not own.any():
-            return nothing
-        pixels, known = scene.given(window)
-        if not known.any():
-            return nothing
-        scale = Scale.of([(pixels, known)])
-        values, free = scale.working(pixels, known), dilate(thin, 2) & ~known
-        values[free] = interpolation.interpolate(values, free, ~known & ~free)
-        places, copies = _places(tile.moved(-window.top, -window.left), own), None
-        if surface.needs_copy.any():
-            likest = interpolation.likest_known(values[..., surface.needs_copy], known, *places)
-            copies = read(surface.pixels, window)[likest]
-        self._advance(own.sum())
-        return Result(_places(tile, own), surface.compose(scale.stored(values[places]), copies))
-
-    def _patch(self, layer: Array, workers: Workers, piece: Piece) -> Result:
-        """Fill all that is unknown around a piece, and keep the piece's own pixels."""
-        scene, surface, (core, own) = self._scene, self._surface, piece.pixels(layer)
-        radius, n_pixels = scene.radius(core, own, piece.is_cut), int(own.sum())
-        if scene.is_in_the_clear(core, own):
-            self._advance(n_pixels)
-            near = scene.around(core, RIM)
-            clear = fill_from_nearest(read(surface.pixels, near), ~read(scene.pending, near))
-            return Result(_places(core, own), clear[core.within(near)][own])
-        halvings = n_halvings(radius)
-        window = scene.around(core, PATCH * 2**halvings + piece.is_cut * math.ceil(radius))
-        window = _aligned(scene.trimmed(window, core.grow(PATCH * 2**halvings // 3)), halvings)
-        # The coarsest level must still hold a patch.
-        halvings = min(halvings, math.floor(math.log2(min(window.shape) / PATCH)))
-        pending = read(scene.pending, window)
-        if self._foreign is not None:
-            pixels, known = scene.given(window)
-            (scale, donors), origin = self._foreign, None
-        else:
-            reach = _aligned(scene.reach(core, radius), halvings)
-            view = scene.view(core, own, radius)
-            pixels, known = given = surface.readable(view.pixels(window), ~pending)
-            source = surface.readable(view.pixels(reach), view.allowed(reach))
-            scale, donors = self._prepare(source, given, halvings)
-            origin = window.top - reach.top, window.left - reach.left
-        values, place, copies = scale.working(pixels, known), core.within(window), None
-        shown = None
-        if halvings < 0 or not donors[0].n_patches:
-            self._lacks_patches = True
-            values[~known] = Differences(~known).harmonic(values)
-            copies = fill_from_nearest(read(surface.pixels, window), known)[place][own]
-        else:
-            # Seeded by its place, a piece does not depend on the holes far from it.
-            rng = np.random.default_rng([self._seed, core.top, core.left])
-            values, sources = optimize(
-                finest_level(values, known),
-                donors[: halvings + 1],
-                origin,
-                radius,
-                rng,
-                workers,
-                lambda share: self._advance(share * n_pixels),
-                surface.needs_copy,
-            )
-            shown = np.divmod(sources[place][own], donors[0].stride)
-            if self._job.source is None:
-                shown = view.places(reach, *shown)
-            copies = (surface.pixels if self._job.source is None else self._job.source)[shown]
-        made = surface.compose(scale.stored(values[place][own]), copies)
-        return Result(_places(core, own), made, shown)
-
-    def _prepare(
-        self, source: tuple[Array, Array], given: tuple[Array, Array], halvings: int
-    ) -> tuple[Scale, list[Donor]]:
-        """The scale that suits both, and the source's levels. Each is pixels with their mask."""
-        if not (source[1].any() or given[1].any()):
-            raise ValueError("Only NaN surrounds the hole; put those pixels in the mask too.")
-        scale = Scale.of([source, given])
-        return scale, donor_pyramid(finest_level(scale.working(*source), source[1]), halvings)
-
-
-def _aligned(window: Window, halvings: int) -> Window:
-    """Halved from corners on one grid, a hole and its donor show a regular pattern in one phase."""
-    up, back = (corner % 2 ** max(halvings, 0) for corner in window[:2])
-    return Window(window.top - up, window.left - back, window.height + up, window.width + back)
-
-
-def _places(window: Window, chosen: Array) -> tuple[Array, Array]:
-    y, x = np.nonzero(chosen)
-    return y + window.top, x + window.left

@@ -10,7 +10,8 @@ from .._core.masks import doubt_hole, read_hole
 from .._core.typing import Seed
 from ..io._open import open_images
 from .budget import check_extending, check_filling
-from .filling import Job
+from .filling import fill_holes
+from .job import Job
 from .sources import gather, read_allowed
 from .subject import Subject
 from .tiling import check_wrap
@@ -120,9 +121,8 @@ def inpaint(
     elif source_mask is not None:
         allowed = np.roll(read_allowed(source_mask, hole), shift, (0, 1))
     pixels, hole = np.roll(surface.pixels, shift, (0, 1)), np.roll(hole, shift, (0, 1))
-    Job(replace(surface, pixels=pixels), hole, wrap, atlas, allowed, lattice).run(
-        random_state, n_jobs, verbose
-    )
+    job = Job(replace(surface, pixels=pixels), hole, wrap, atlas, allowed, lattice)
+    fill_holes(job, random_state, n_jobs, verbose)
     if mask is None and subject.alpha:
         pixels[hole, -1] = surface.opaque
     return prepared.finish(pixels, hole, wrap, np.negative(shift))
@@ -174,9 +174,8 @@ def extend(
     pixels = np.pad(surface.pixels, [*widths, (0, 0)])
     hole = np.pad(nothing, widths, constant_values=True)
     allowed = None if source_mask is None else np.pad(read_allowed(source_mask, nothing), widths)
-    Job(replace(surface, pixels=pixels), hole, allowed=allowed, lattice=lattice).run(
-        random_state, n_jobs, verbose
-    )
+    job = Job(replace(surface, pixels=pixels), hole, allowed=allowed, lattice=lattice)
+    fill_holes(job, random_state, n_jobs, verbose)
     return prepared.finish(pixels, hole)
 
 

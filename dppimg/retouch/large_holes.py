@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -13,9 +12,10 @@ from .._core.images import fill_from_nearest
 from .._core.threads import Workers
 from .._core.typing import Array
 from ..quilting.lattice import Lattice
+from .job import Job
 from .pieces import BLOCK
 from .pyramid import GREY_LEVEL, Scale
-from .reduction import Enlarger, all_in_blocks, reduced
+from .reduction import Enlarger, Pixels, all_in_blocks, reduced
 from .regularity import LatticeRequest
 from .scene import Scene, usual_margin
 from .surface import Surface
@@ -30,19 +30,8 @@ _GROUND_RANGE = 16  # grey levels from the median colour
 _SHARES = 0.05, 0.7, 0.25  # of the time: for reducing, for the fill, and for enlarging
 
 
-class ReducedJob(NamedTuple):
-    """What is to be filled in place, with the source of each pixel, on a reduced picture."""
-
-    surface: Surface
-    hole: Array
-    #: Another picture to copy from, if any, and where copying is allowed.
-    source: Array | None
-    allowed: Array
-    lattice: LatticeRequest
-
-
-#: Does such a job, and tells a function each share of the work as it is done.
-Fill = Callable[[ReducedJob, Callable[[float], object]], None]
+#: Does a job, and tells a function each share of the work as it is done.
+Fill = Callable[[Job, Callable[[float], object]], None]
 
 
 def zoom_for(radius: float, n_pixels: float, n_sources: float) -> int:
@@ -102,16 +91,18 @@ def fill_reduced(
         # Once reduced, a rim that only comes close to some writing would touch it.
         pixels = scene.view(window, hole, 0).pixels(window)
         shown, known = surface.readable(pixels, known)
-    source, allowed = shown, scene.allowed[place] & known if foreign is None else scene.allowed
-    if foreign is not None:
-        source, allowed = surface.readable(foreign, allowed)
-    small_allowed = all_in_blocks(allowed, zoom)
+    given = Pixels(shown, known)
+    if foreign is None:
+        source = Pixels(shown, scene.allowed[place] & known)
+    else:
+        source = Pixels(*surface.readable(foreign, scene.allowed))
+    small_allowed = all_in_blocks(source.mask, zoom)
     if 4 * np.count_nonzero(small_allowed) < _FEWEST_SOURCES or not known.any():
         return False
-    scale = Scale.of([(shown, known)] if foreign is None else [(shown, known), (source, allowed)])
-    values, is_known = reduced(shown, known, zoom)
+    scale = Scale.of([given] if foreign is None else [given, source])
+    values, is_known = reduced(*given, zoom)
     small_hole = ~all_in_blocks(~hole, zoom)
-    small_source = values if foreign is None else reduced(source, allowed, zoom)[0]
+    small_foreign = None if foreign is None else reduced(*source, zoom)[0]
     is_absent = ~is_known & ~small_hole  # NaN, and other holes
     values[is_absent] = np.nan
     advance(_SHARES[0])
@@ -120,31 +111,27 @@ def fill_reduced(
     sources = np.full((*small_hole.shape, 2), -1, np.int32)
     small, choice = replace(Surface.blended(values), sources=sources), scene.regularity.choice
     request = LatticeRequest(choice.scaled(1 / zoom) if isinstance(choice, Lattice) else choice)
-    job = ReducedJob(
-        small, small_hole, None if foreign is None else small_source, small_allowed, request
-    )
+    job = Job(small, small_hole, scene.wrap, small_foreign, small_allowed, request)
     fill(job, lambda share: advance(_SHARES[1] * share))
     if (sources[..., 0] < 0).all():
         return False
     lattice = request.used and request.used.scaled(zoom)
     scene.regularity.report(lattice)
     values = _working(values, ~is_absent, scale)
-    small_source = values if foreign is None else _working(small_source, small_allowed, scale)
-    is_exact = lattice is not None and lattice.is_rigid and len(lattice.vectors) == 2
+    small_source = (
+        values if small_foreign is None else _working(small_foreign, small_allowed, scale)
+    )
     Enlarger(
-        surface,
-        shown,
-        known,
-        hole,
-        scale,
-        zoom,
-        values,
-        sources,
-        pixels if foreign is None else foreign,
-        allowed,
-        small_source,
-        small_allowed,
-        lattice if is_exact and foreign is None else None,
+        surface=surface,
+        given=given,
+        hole=hole,
+        scale=scale,
+        zoom=zoom,
+        fill=values,
+        sources=sources,
+        source=Pixels(pixels if foreign is None else foreign, source.mask),
+        reduced_source=Pixels(small_source, small_allowed),
+        lattice=lattice if foreign is None and lattice and lattice.is_rigid_grid else None,
     ).run(workers, lambda share: advance(_SHARES[2] * share))
     return True
 

@@ -7,6 +7,7 @@ picture less its own reduced and enlarged self, from those sources at full size.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -27,6 +28,13 @@ _RIM = 2  # known pixels around the hole, on which the enlarged fill is compared
 #: Mixed details partly cancel. At 0.5 unrelated ones would keep their strength, but related ones,
 #: as on an edge, would gain.
 _RESTORING = 0.4
+
+
+class Pixels(NamedTuple):
+    """(H, W, C) values, and the (H, W) mask of those that count."""
+
+    values: Array
+    mask: Array
 
 
 def reduced(pixels: Array, known: Array, zoom: int) -> tuple[Array, Array]:
@@ -58,9 +66,8 @@ class Enlarger:
     """Draws the hole of a surface at full size, tile by tile."""
 
     surface: Surface
-    #: The surface's pixels as they are compared, which of them are known, and the hole.
-    shown: Array
-    known: Array
+    #: The surface's pixels as they are compared, with those that are known; and the hole.
+    given: Pixels
     hole: Array
     scale: Scale
     zoom: int
@@ -68,11 +75,9 @@ class Enlarger:
     #: and the row and column of each pixel's source, or -1.
     fill: Array
     sources: Array
-    #: The full-size pixels that are copied, which of them may be, and the same reduced.
-    source: Array
-    allowed: Array
-    reduced_source: Array
-    reduced_allowed: Array
+    #: The full-size pixels that are copied, with those that may be; and the same reduced.
+    source: Pixels
+    reduced_source: Pixels
     #: A rigid lattice of the full-size picture. Shifts are rounded to it.
     lattice: Lattice | None
 
@@ -81,11 +86,11 @@ class Enlarger:
         tiles = [t for t in bounding_window(self.hole).tiles(_TILE) if self.hole[t.slices].any()]
         shifts = self._shifts()
         advance(_PREPARING)
-        used = np.zeros(self.reduced_source.shape[:2], bool)
+        used = np.zeros(self.reduced_source.mask.shape, bool)
         used[tuple(self.sources[self.sources[..., 0] >= 0].T)] = True
         small = bounding_window(used).grow(2 + _RIM).inside(used.shape)
         planes = workers.map(
-            lambda c: enlarged(self.reduced_source[..., c], small, self.zoom),
+            lambda c: enlarged(self.reduced_source.values[..., c], small, self.zoom),
             range(self.fill.shape[2]),
         )
         broad = np.dstack(planes)
@@ -110,9 +115,9 @@ class Enlarger:
         places = np.moveaxis(np.indices(is_filled.shape, np.int32), 0, -1)
         nearest = fill_from_nearest(np.dstack([self.sources, places]), is_filled)
         moved = (places + nearest[..., :2] - nearest[..., 2:]).clip(
-            0, np.subtract(self.reduced_allowed.shape, 1, dtype=np.int32)
+            0, np.subtract(self.reduced_source.mask.shape, 1, dtype=np.int32)
         )
-        is_allowed = self.reduced_allowed[moved[..., 0], moved[..., 1], None]
+        is_allowed = self.reduced_source.mask[moved[..., 0], moved[..., 1], None]
         shifts = self.zoom * (np.where(is_allowed, moved, nearest[..., :2]) - places)
         exact = shifts
         if self.lattice is not None:
@@ -127,7 +132,7 @@ class Enlarger:
         zoom, sigma = self.zoom, 0.75 * self.zoom
         window = tile.grow(int(3 * sigma)).inside(self.hole.shape)
         hole = self.hole[window.slices]
-        rim = dilate(hole, _RIM) & self.known[window.slices]
+        rim = dilate(hole, _RIM) & self.given.mask[window.slices]
         wanted = hole | rim
         y, x = np.nonzero(wanted)
         small = Window(
@@ -190,9 +195,9 @@ class Enlarger:
         self, y: Array, x: Array, shifts: Array, broad: Array, corner: tuple[int, int]
     ) -> tuple[Array, Array, Array]:
         """At (4, n) shifts from some pixels: the source's, their details, and which count."""
-        height, width = self.allowed.shape
+        height, width = self.source.mask.shape
         rows, columns = (y + shifts[2]).clip(0, height - 1), (x + shifts[3]).clip(0, width - 1)
-        copies, is_valid = self.source[rows, columns], self.allowed[rows, columns]
+        copies, is_valid = self.source.values[rows, columns], self.source.mask[rows, columns]
         rows = (y + shifts[0] - corner[0]).clip(0, len(broad) - 1)
         places = rows * broad.shape[1] + (x + shifts[1] - corner[1]).clip(0, broad.shape[1] - 1)
         details = self.scale.working(copies[None], is_valid[None])[0]
@@ -203,6 +208,8 @@ class Enlarger:
         """Spread into the (h, w, C) values their gaps to the picture on the rim."""
         place = bounding_window(rim).grow(int(3 * sigma)).inside(rim.shape).slices
         rim, part = rim[place], values[place]
-        gaps = self.scale.working(self.shown[window.slices][place], rim) - part * rim[..., None]
+        gaps = (
+            self.scale.working(self.given.values[window.slices][place], rim) - part * rim[..., None]
+        )
         spread = gaussian_filter(np.dstack([gaps, np.float32(rim)]), sigma, axes=(0, 1), truncate=3)
         part += spread[..., :-1] / (spread[..., -1:] + np.float32(0.05 * _RIM / sigma))

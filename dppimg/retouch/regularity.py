@@ -57,8 +57,7 @@ class Regularity:
 
     @property
     def is_rigid_grid(self) -> bool:
-        """Whether a lattice holds both ways all over, which no scene has by chance."""
-        return self.lattice is not None and self.is_rigid and len(self.lattice.vectors) == 2
+        return self.lattice is not None and self.lattice.is_rigid_grid
 
     @functools.cached_property
     def _lattice(self) -> Lattice | None:

@@ -14,8 +14,9 @@ from .._core.typing import Array
 from ..quilting.grid import SMALLEST_STEP
 from ..quilting.paths import cheapest_paths
 from .drafting import Drafter
-from .filling import Job
+from .filling import fill_holes
 from .ground import RIM
+from .job import Job
 from .surface import Surface
 
 _PLAIN = 0.5  # of a picture's deviation: edges that vary more are no blank margin
@@ -62,7 +63,7 @@ def patch_seams(
     shift = [n // 2 * wraps for n, wraps in zip(allowed.shape, wrap, strict=True)]
     pixels, hole, allowed = (np.roll(a, shift, (0, 1)) for a in (surface.pixels, hole, allowed))
     job = Job(replace(surface, pixels=pixels), hole, wrap, allowed=allowed & ~hole, lattice=None)
-    job.run(seed, n_jobs, verbose)
+    fill_holes(job, seed, n_jobs, verbose)
     for each in np.flatnonzero(wrap):
         _quieten(surface, pixels.swapaxes(0, each), shift[each])
     surface.pixels[:] = np.roll(pixels, np.negative(shift), (0, 1))

@@ -43,6 +43,11 @@ class Lattice:
         """Whether a place's phase tells, to about a pixel, what the image shows there."""
         return self.rigidity >= RIGID
 
+    @property
+    def is_rigid_grid(self) -> bool:
+        """Whether it is rigid and repeats both ways, which no scene does by chance."""
+        return self.is_rigid and len(self.vectors) == 2
+
     def scaled(self, zoom: float) -> "Lattice":
         """That of the image, `zoom` times as large."""
         return Lattice(self.frequencies / zoom, self.rigidity)

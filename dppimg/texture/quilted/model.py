@@ -7,7 +7,8 @@ import numpy as np
 from ..._core.grids import Window
 from ..._core.typing import Array
 from ...quilting import Quilter, holes
-from ...retouch.filling import Job
+from ...retouch.filling import fill_holes
+from ...retouch.job import Job
 from ...retouch.surface import Surface
 from ..canvas import Canvas
 from ..exemplar import first_rows, locate
@@ -57,7 +58,7 @@ class QuiltedModel:
         np.copyto(planes[place], quilt, where=hole[place])
         source = np.moveaxis(stock.planes, 0, -1)
         job = Job(Surface.blended(values), joint, source=source, allowed=stock.mask, lattice=None)
-        job.run(canvas.seed, canvas.workers.count, verbose)
+        fill_holes(job, canvas.seed, canvas.workers.count, verbose)
 
     def _windows(self) -> list[Window]:
         tops = np.cumsum([0] + [height + 1 for height, _ in self.shapes]).tolist()
