@@ -19,7 +19,7 @@ from .._core.typing import Array
 from .grid import Step
 
 #: The power that `repulsion="auto"` stands for. More gives fewer repeats, and worse seams.
-USUAL_REPULSION = 7.0
+USUAL_REPULSION = 14.0
 
 _CORNER = 0.9  # a neighbour at a corner is farther away, so its similarities count this much
 _NUGGET = 0.2  # is added to the diagonal of G, which two equal neighbours would make singular

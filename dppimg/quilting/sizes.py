@@ -18,7 +18,6 @@ WORTHWHILE_STEP = 12
 # The share of the usable pixels that can centre a piece. At the usual step, that is a third of a
 # square exemplar's side; with less than the least, nearly every piece would be the same one.
 _USUAL_ROOM, _LEAST_ROOM = 0.245, 0.03
-_ROOM_TO_REPEL = 0.26  # pieces that avoid each other need more to choose from
 _SIDE = 256  # pixels: the size of the shapes is measured on an image reduced to about this
 _BLURS = 2.0 ** np.arange(-8, -2)  # of the side; a slower change is light
 _BULK = 0.85  # shapes end at the blur that takes this share of the detail
@@ -33,9 +32,9 @@ def largest_step(mask: Array) -> int:
     return _step_with_room(mask, _LEAST_ROOM)
 
 
-def usual_step(mask: Array, *, repels: bool = False) -> int:
+def usual_step(mask: Array) -> int:
     """The step that suits large shapes, or 0 if there is no room for one."""
-    return _step_with_room(mask, _ROOM_TO_REPEL if repels else _USUAL_ROOM)
+    return _step_with_room(mask, _USUAL_ROOM)
 
 
 def _step_with_room(mask: Array, room: float) -> int:

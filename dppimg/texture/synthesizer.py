@@ -363,7 +363,7 @@ class TextureSynthesizer(BaseEstimator):
         if method == "quilted":
             piece_size = unless_auto(check_int, self.piece_size, "piece_size")
             repulsion = check_repulsion(self.repulsion)
-            step = choose_step(masks, piece_size, repulsion)
+            step = choose_step(masks, piece_size)
             with self._fitting(ATOM_SIZE, 1, rng, n_steps=2) as settings:
                 settings = replace(settings, lattice=lattice, repulsion=repulsion)
                 return fit_quilted(images, masks, step, piece_size is None, settings)

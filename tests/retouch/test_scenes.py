@@ -26,7 +26,9 @@ def reduces(monkeypatch):
     zooms, enlarger = [], large_holes.Enlarger
     monkeypatch.setattr(large_holes, "LARGEST_RADIUS", 30)
     monkeypatch.setattr(large_holes, "_REDUCED_RADIUS", 16)
-    monkeypatch.setattr(large_holes, "Enlarger", lambda *a: zooms.append(a[5]) or enlarger(*a))
+    monkeypatch.setattr(
+        large_holes, "Enlarger", lambda **k: zooms.append(k["zoom"]) or enlarger(**k)
+    )
     yield
     assert zooms
     assert min(zooms) >= 2

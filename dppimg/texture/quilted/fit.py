@@ -27,10 +27,10 @@ _SAMPLES_A_STEP = 40  # each way: the patches that are sorted by their atoms
 _MOST_SAMPLES = 2**18
 
 
-def choose_step(masks: list[Array], piece_size: int | None, repulsion: float) -> int:
+def choose_step(masks: list[Array], piece_size: int | None) -> int:
     """The step that was asked for, once it is checked, or else the usual one for the exemplars."""
     masks = [mask for mask in masks if mask.any()]
-    if piece_size is None and (usual := min(usual_step(m, repels=repulsion > 0) for m in masks)):
+    if piece_size is None and (usual := min(map(usual_step, masks))):
         return usual
     largest = min(map(largest_step, masks))
     if not largest:
