@@ -1,6 +1,8 @@
 """Diverse subsets of embeddings, beside plain NumPy and scikit-learn."""
 
+import tempfile
 import time
+import tracemalloc
 
 import numpy as np
 from common import best_time, in_fresh_process, report, run
@@ -13,7 +15,7 @@ from sklearn.metrics import euclidean_distances
 from sklearn.model_selection import train_test_split
 from sklearn.svm import SVC
 
-from dppimg import DPPSampler, kmeans_init, rerank, summarize
+from dppimg import DPPResampler, DPPSampler, kmeans_init, rerank, summarize
 
 
 def embeddings(n_rows, n_features):
@@ -130,10 +132,10 @@ def kmeans():
         report(name, inertia[0] / inertia[1], at_most=1, note=note)
 
 
-def full_greedy(X, size):
+def full_greedy(X, size, given=()):
     """Facility location over all N x N pairs."""
     squares = euclidean_distances(X, squared=True)
-    picks, least = [], np.full(len(X), np.inf)
+    picks, least = [], squares[list(given)].min(axis=0, initial=np.inf)
     for _ in range(size):
         picks.append(int(np.minimum(squares, least).sum(axis=1).argmin()))
         least = np.minimum(least, squares[picks[-1]])
@@ -179,6 +181,59 @@ def summaries():
                     report(f"  accuracy, {kind}", np.mean(scores))
 
 
+def rounds():
+    """A second 20 digits: the error of all 40, over a full greedy's that knows the first 20"""
+    X, ratios = load_digits().data, []
+    for seed in range(5):
+        first = summarize(X, 20, random_state=seed)[0]
+        ours, best = summarize(X, 20, given=first, random_state=seed)[0], full_greedy(X, 20, first)
+        ratios.append(error(X, [*first, *ours]) / error(X, [*first, *best]))
+    report("the worst of five seeds", max(ratios), at_most=1.03)
+
+
+def in_place():
+    """Memory that is allocated for 20 rows of a 256 MB memory map, over its size"""
+    for n_features, dtype in ((128, "f8"), (768, "f4")):
+        with tempfile.TemporaryFile() as file:
+            n_rows = 256_000_000 // (n_features * np.dtype(dtype).itemsize)
+            X = np.memmap(file, dtype, shape=(n_rows, n_features))
+            np.random.default_rng(0).random(dtype=dtype, out=X)
+            for name, call in {
+                "summarize, with a weight of 0": lambda X: summarize(
+                    X, 20, sample_weight=range(len(X))
+                ),
+                "DPPResampler": DPPResampler(20).fit,
+            }.items():
+                tracemalloc.start()
+                call(X)
+                peak = tracemalloc.get_traced_memory()[1]
+                tracemalloc.stop()
+                report(f"{name}, rows of {n_features}", peak / X.nbytes, at_most=1)
+
+
+def peak_of_process():
+    with open("/proc/self/status") as status:
+        return int(status.read().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+
+
+def summarize_on_a_cluster(cap):
+    import dask.array
+    from distributed import Client
+
+    shape, options = (round(10 * cap * 1e9 / 8 / 100), 100), {"dashboard_address": None}
+    with Client(n_workers=2, threads_per_worker=1, memory_limit=cap * 1e9, **options) as client:
+        X = dask.array.random.default_rng(0).random(shape, chunks=(40_000, 100))
+        spent = seconds(summarize, X, 50, random_state=0)
+        return spent, max(client.run(peak_of_process).values())
+
+
+def chunks():
+    """summarize: 50 rows of a 5 GB Dask array, on two local workers that may each use 0.5 GB"""
+    (spent, workers), client = in_fresh_process(summarize_on_a_cluster, 0.5)
+    report("a worker's peak memory, GB", workers, at_most=0.5, note=f"{spent:.0f} s")
+    report("the caller's, with the scheduler, GB", client, at_most=0.5)
+
+
 def summarize_a_million(name):
     if name == "normal":
         X = np.random.default_rng(0).normal(size=(1_000_000, 20))
@@ -199,4 +254,4 @@ def million():
 
 
 if __name__ == "__main__":
-    run(greedy, fixed_size, kmeans, summaries, million)
+    run(greedy, fixed_size, kmeans, summaries, rounds, million, in_place, chunks)

@@ -8,7 +8,7 @@ from scipy import sparse
 from .._core.checks import check_int
 from .._core.random import as_generator
 from .._core.typing import Array, Rng, Seed
-from ._linalg.features import distinct_rows
+from ._linalg.features import distinct_rows, warn_if_chunked
 from ._linalg.medoids import cell_means
 from .sampler import DPPSampler
 
@@ -33,6 +33,7 @@ def kmeans_init(X: Any, n_clusters: int, random_state: Seed = None) -> Array:
     from sklearn.cluster import KMeans  # slow to import
 
     rng = as_generator(random_state)
+    warn_if_chunked(X)
     X = sparse.csr_array(X) if sparse.issparse(X) else np.asarray(X)
     n_atoms = min(_ATOMS_PER_CENTRE * check_int(n_clusters, "n_clusters"), X.shape[0])
     rows = X[rng.permutation(X.shape[0])[: max(_WEIGHED_ROWS, 20 * n_atoms)]]

@@ -1,11 +1,14 @@
 """`DPPResampler`: under-sampling a training set."""
 
+import copy
+import functools
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
+from sklearn.exceptions import NotFittedError
 from sklearn.utils import check_consistent_length
 from sklearn.utils.metadata_routing import UNCHANGED
 from sklearn.utils.multiclass import check_classification_targets
@@ -16,7 +19,7 @@ from .._core.fitting import fits_afresh
 from .._core.random import as_generator
 from .._core.typing import Array, Rng, Seed
 from ._build.inputs import PRECOMPUTED
-from ._linalg.features import unit_rows
+from ._draws.process import FiniteDPP
 from .hookspecs import Backend
 from .sampler import DPPParameters, DPPSampler, check_quality, validate_rows
 from .summary import summarize
@@ -25,6 +28,14 @@ _FEW_ROWS = 10  # a smallest class under this, and a tenth of the largest, is pr
 
 #: The rows of each group that is drawn from, and how many of them to keep.
 Groups = list[tuple[Array, Any]]
+
+
+class _Kept(NamedTuple):
+    """The rows that are kept of one group."""
+
+    indices: Array
+    #: Gives their probabilities of being kept; None if the draw has no known law.
+    probabilities: Callable[[], Array] | None
 
 
 class DPPResampler(DPPParameters):
@@ -57,7 +68,10 @@ class DPPResampler(DPPParameters):
     is_exact_ : bool
         Whether every draw was that of a DPP, and exact.
     weights_ : ndarray of shape (n_kept,)
-        With `representative`, the share of all the rows that each kept one stands for.
+        The share of all the rows that each kept one stands for. For a random draw it is
+        `1 / (N p)`, where p is the row's probability of being kept, so `weights_ @ f(kept)` is an
+        unbiased estimate of the mean of f. Those weights sum to 1 only on average. A draw that was
+        filled, or made by a backend that is not exact, has none.
 
     Examples
     --------
@@ -70,6 +84,7 @@ class DPPResampler(DPPParameters):
 
     # The defaults, for older pickles too.
     on_low_rank, fraction, representative = "fill", None, False
+    _kept: tuple[_Kept, ...] = ()
 
     def __init__(
         self,
@@ -111,6 +126,7 @@ class DPPResampler(DPPParameters):
         rng, groups = as_generator(self.random_state), self._groups(y, rows.shape[0])
         if quality is not None:
             self._check_each_has_quality(groups, quality, y)
+        self._kept = ()
         if self.representative:
             self._summarize(rows, groups, quality, rng)
             return self
@@ -120,15 +136,35 @@ class DPPResampler(DPPParameters):
         kept, exact = [], True
         for members, size in groups:
             if self._keeps_whole(members, size):
-                kept.append(members)
+                kept.append(_Kept(members, functools.partial(np.ones, len(members))))
                 continue
-            block = rows[members][:, members] if self.kernel in PRECOMPUTED else rows[members]
+            block = rows
+            if len(members) < rows.shape[0]:
+                block = rows[members][:, members] if self.kernel in PRECOMPUTED else rows[members]
             sampler = DPPSampler(**parameters).set_params(size=size, random_state=rng)
-            sampler.fit(block, quality=None if quality is None else quality[members])
-            kept.append(members[sampler.indices_])
+            sampler._fit(block, None if quality is None else quality[members], is_brief=True)
+            kept.append(_Kept(members[sampler.indices_], _probabilities(sampler)))
             exact &= sampler.is_exact_
-        self.sample_indices_, self.is_exact_ = np.sort(np.concatenate(kept)), exact
+        self.sample_indices_ = np.sort(np.concatenate([each.indices for each in kept]))
+        self.is_exact_, self._kept, self._n_rows = exact, tuple(kept), rows.shape[0]
         return self
+
+    @functools.cached_property
+    def weights_(self) -> Array:
+        """The share of all the rows that each kept one stands for."""
+        if not self._kept:
+            raise NotFittedError("This DPPResampler has no weights yet; call fit.")
+        chances = [each.probabilities for each in self._kept if each.probabilities is not None]
+        if len(chances) < len(self._kept):
+            raise AttributeError(
+                "The draw was filled, or made by a backend that is not exact, so its rows have no "
+                "known probabilities and no weights_. Ask for fewer rows with backend='auto', or "
+                "pass representative=True."
+            )
+        order = np.argsort(np.concatenate([each.indices for each in self._kept]))
+        weights = 1 / (self._n_rows * np.concatenate([find() for find in chances])[order])
+        self._kept = ()
+        return weights
 
     def _check_each_has_quality(self, groups: Groups, quality: Array, y: Any) -> None:
         """Rows of quality 0 are never chosen, so a group that is to be chosen from needs others."""
@@ -151,13 +187,15 @@ class DPPResampler(DPPParameters):
                 "representative=True needs a size or a fraction, and rows of features with the "
                 "kernel 'rbf', 'linear' or 'cosine'."
             )
-        rows = unit_rows(rows) if self.kernel == "cosine" else rows
+        metric = "cosine" if self.kernel == "cosine" else "euclidean"
         counts = np.ones(rows.shape[0]) if quality is None else quality
         shares, is_kept = np.zeros(len(counts)), np.zeros(len(counts), bool)
         for members, size in groups:
             size = min(size, len(members)) if self.per_class else size
             own = rows if len(members) == len(counts) else rows[members]
-            kept, weights = summarize(own, size, sample_weight=counts[members], random_state=rng)
+            kept, weights = summarize(
+                own, size, sample_weight=counts[members], metric=metric, random_state=rng
+            )
             shares[members[kept]], is_kept[members[kept]] = weights * counts[members].sum(), True
         self.sample_indices_, self.is_exact_ = np.flatnonzero(is_kept), False
         self.weights_ = shares[is_kept] / shares.sum()
@@ -212,6 +250,20 @@ class DPPResampler(DPPParameters):
         return [
             ((classes == c).nonzero()[0], size.get(name, n_rows)) for c, name in enumerate(labels)
         ]
+
+
+def _probabilities(sampler: DPPSampler) -> Callable[[], Array] | None:
+    """A function that gives the probabilities of the drawn rows, and does not read the caller's X.
+
+    They need the kernel's eigenvectors. If the draw did without those, as it does for speed on a
+    few thousand rows, the function keeps a copy of the rows and finds them when it is called.
+    """
+    process = sampler._process
+    if not (isinstance(process, FiniteDPP) and process.backend.exact):
+        return None
+    if process.kernel.is_solved:
+        return process.inclusion_probabilities(sampler.indices_).copy
+    return functools.partial(copy.deepcopy(process).inclusion_probabilities, sampler.indices_)
 
 
 def _apportion(total: int, counts: Array) -> list[int]:

@@ -21,7 +21,7 @@ from ._draws.filling import FilledDraws
 from ._draws.process import THINNED_DRAWS, FiniteDPP, is_deterministic
 from ._entries.ensemble import Ensemble
 from ._entries.pairwise import Rbf
-from ._linalg.features import all_finite, densify
+from ._linalg.features import all_finite, densify, warn_if_chunked
 from ._linalg.hermitian import check_dense_fits, inverse_root
 from ._plugins.registry import check_backend_name
 from .errors import ImpossibleConditionError, RankError
@@ -140,10 +140,14 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
         quality : array-like of shape (n_items,), optional
             Non-negative weights q, of any range; the likelihood kernel becomes `q_i L_ij q_j`.
         """
+        return self._fit(X, quality, is_brief=False)
+
+    def _fit(self, X: Any, quality: Any, *, is_brief: bool) -> Self:
+        """A fit that `is_brief` is dropped before X can change, so it needs no copy of X."""
         rank = self._check_parameters()
         if self.kernel in PRECOMPUTED and hasattr(X, "shape") and len(X.shape) == 2:
             check_dense_fits(min(X.shape))
-        X = self._validate(X, reset=True)
+        X = self._validate(X, reset=True, keeps_dtype=is_brief and self.kernel == "rbf")
         if self.size is not None and self.size > X.shape[0]:
             raise ValueError(
                 f"Cannot draw {self.size} items from n_samples={X.shape[0]}, which also bounds "
@@ -157,7 +161,7 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
         borrows = (
             is_fixed and is_features and self.kernel != "projection" and not isinstance(rank, int)
         )
-        if is_features and not borrows:
+        if is_features and not (borrows or is_brief):
             X = X.copy()  # the kernel reads it long after `fit`
         own_rng = np.random.default_rng(0) if is_fixed else rng
         request = Request(self.kernel, self.bandwidth, own_rng, self.size, rank, quality)
@@ -333,15 +337,17 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
             return self.rank
         return check_int(self.rank, "rank (unless it is 'auto' or None)")
 
-    def _validate(self, X: Any, *, reset: bool) -> Any:
-        """X as a finite array or CSR matrix of floats."""
+    def _validate(self, X: Any, *, reset: bool, keeps_dtype: bool = False) -> Any:
+        """X as a finite array or CSR matrix, of floats unless it `keeps_dtype`."""
         if self.kernel != "rbf" and np.iscomplexobj(X):  # scikit-learn refuses complex input
             X = X.tocsr() if hasattr(X, "tocsr") else np.asarray(X)
             validate_rows(self, abs(X), reset=reset)
             return X
         # A matrix keeps a low precision, which tells how far from positive it may be.
         dtype = [np.float64, np.float32, *[np.float16] * (self.kernel in PRECOMPUTED)]
-        X = validate_rows(self, X, reset=reset, dtype=dtype, ensure_all_finite=False)
+        X = validate_rows(
+            self, X, reset=reset, dtype="numeric" if keeps_dtype else dtype, ensure_all_finite=False
+        )
         if not all_finite(X):  # far quicker than scikit-learn's test, which words the error
             assert_all_finite(X, input_name="X")
         return X
@@ -356,6 +362,7 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
 
 def validate_rows(estimator: Any, X: Any, **options: Any) -> Any:
     """scikit-learn's `validate_data`, with a clear error for the missing value of pandas."""
+    warn_if_chunked(X)
     try:
         return validate_data(estimator, X, accept_sparse="csr", **options)
     except TypeError as error:

@@ -1,14 +1,17 @@
 """`summarize`: the few rows that best stand for all the others."""
 
-from typing import Any
+import operator
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.checks import check_finite, check_int
+from .._core.checks import check_int, check_items, check_option
 from .._core.random import as_generator
 from .._core.typing import Array, Rng, Seed
-from ._linalg.features import as_doubles, check_rows, distinct_rows
-from ._linalg.medoids import cell_means, choose_medoids, move_to, nearest
+from ._linalg.coresets import coreset, distinct_coreset, heaviest
+from ._linalg.features import distinct_rows
+from ._linalg.medoids import cell_means, choose_medoids, moved, nearest, nearest_rows
+from ._linalg.passes import Block, WeightedRows
 from .sampler import DPPSampler
 
 #: For each row that is asked for: the candidates, and the rows that they are judged on.
@@ -18,7 +21,13 @@ _DRAW, _POOL = 64, 256  # one DPP draws so many candidates, from so many rows
 
 
 def summarize(
-    X: Any, size: int, *, sample_weight: Any = None, random_state: Seed = None
+    X: Any,
+    size: int,
+    *,
+    sample_weight: Any = None,
+    given: Any = None,
+    metric: str = "euclidean",
+    random_state: Seed = None,
 ) -> tuple[Array, Array]:
     """Choose the rows that best represent X, and the share of X that each stands for.
 
@@ -28,19 +37,25 @@ def summarize(
 
     Parameters
     ----------
-    X : array-like or sparse matrix of shape (n_items, n_features)
-        Distances are Euclidean, so scale the features alike. An array is not copied.
+    X : array-like, sparse matrix or Dask array of shape (n_items, n_features)
+        An array is not copied. One in chunks, such as Dask's or Zarr's, is read chunk by chunk, in
+        up to seven passes; Dask's run on its own scheduler.
     size : int
     sample_weight : array-like of shape (n_items,), optional
         How much each row counts.
+    given : indices or boolean mask, optional
+        Rows that are chosen already, such as those of a first round of labels. The new rows stand
+        for what these leave out.
+    metric : {"euclidean", "cosine"}, default="euclidean"
+        For Euclidean distances, scale the features alike. `"cosine"` takes each row at unit length.
     random_state : None, int, Generator or RandomState, default=None
 
     Returns
     -------
     indices : ndarray of shape (size,)
-        Distinct rows, the heaviest first.
+        Distinct rows, the heaviest first, without the given ones.
     weights : ndarray of shape (size,)
-        The share of X that is nearest to each; they sum to 1.
+        The share of X that is nearest to each. With the shares of the given rows, they sum to 1.
 
     References
     ----------
@@ -52,20 +67,28 @@ def summarize(
     >>> indices, weights = summarize([[0], [1], [2], [50]], 2, random_state=0)
     >>> indices.tolist(), weights.tolist()
     ([1, 3], [0.75, 0.25])
+    >>> summarize([[0], [1], [2], [50]], 1, given=[3])[0].tolist()
+    [1]
     """
-    X, size = check_rows(X), check_int(size, "size")
-    if X.dtype.kind == "c":
-        raise ValueError("X must be real; give the real and the imaginary parts as columns.")
-    if size > X.shape[0]:
-        raise ValueError(f"Cannot choose {size} of n_samples={X.shape[0]} rows; ask for fewer.")
-    weights = _check_weights(sample_weight, X.shape[0])
-    alive, rng = np.flatnonzero(weights), as_generator(random_state)
-    chosen = alive[_choose(X if weights.all() else X[alive], weights[alive], size, rng)]
-    shares = np.bincount(nearest(X, X[chosen])[0], weights, size)
-    if len(chosen) < size:  # there are no more distinct rows that count
-        others = np.setdiff1d(np.arange(X.shape[0]), chosen)
-        chosen = np.append(chosen, others[np.argsort(-weights[others], kind="stable")])[:size]
-    order = np.lexsort([chosen, -shares])
+    is_cosine = check_option(metric, "metric", ("euclidean", "cosine")) == "cosine"
+    size, table = check_int(size, "size"), WeightedRows.checked(X, sample_weight, is_unit=is_cosine)
+    given = check_items(given, "given", len(table), repeats=True)
+    if size + len(given) > len(table):
+        besides = f", of which {len(given)} are given" if len(given) else ""
+        raise ValueError(
+            f"Cannot choose {size} of n_samples={len(table)} rows{besides}; ask for fewer."
+        )
+    count = len(given) + size
+    chosen = _choose(table, given, count, as_generator(random_state))
+    centers = table.take(chosen)
+    shares = table.fold(
+        lambda block: np.bincount(nearest(block.rows, centers)[0], block.weights, count),
+        operator.add,
+    )
+    if len(chosen) < count:  # there are no more distinct rows that count
+        others = heaviest(table, count)[0]
+        chosen = np.append(chosen, others[~np.isin(others, chosen)])[:count]
+    order = len(given) + np.lexsort([chosen[len(given) :], -shares[len(given) :]])
     return chosen[order], shares[order] / shares.sum()
 
 
@@ -74,48 +97,58 @@ def rows_to_judge_by(size: int) -> int:
     return max(_LEAST_ROWS, _ROWS_A_PICK * size)
 
 
-def _check_weights(sample_weight: Any, n_items: int) -> Array:
-    """The weights, with a largest of 1."""
-    if sample_weight is None:
-        return np.ones(n_items)
-    weights = check_finite(sample_weight, "sample_weight")
-    if weights.shape != (n_items,) or weights.min() < 0 or not weights.any():
-        raise ValueError(f"sample_weight must be {n_items} numbers, none negative and not all 0.")
-    return weights / weights.max()
+def _choose(table: WeightedRows, given: Array, count: int, rng: Rng) -> Array:
+    """The indices of `count` rows, the given ones first; fewer if no more are distinct."""
+    limit = rows_to_judge_by(count)
+    indices, weights, is_whole = coreset(table, limit, rng)
+    sample = _Sample.of(table, given, indices, weights, rng)
+    if len(given) + len(sample.novel) <= count and not is_whole:  # it may have missed a few
+        sample = _Sample.of(table, given, *distinct_coreset(table, limit, rng), rng)
+    indices, rows, weights, novel = sample
+    if len(given) + len(novel) <= count:
+        return np.append(given, indices[novel])
+    candidates = np.append(np.arange(len(given)), _candidates(rows, novel, count - len(given), rng))
+    chosen = choose_medoids(rows, weights, candidates, count, len(given))
+    if is_whole:
+        return indices[chosen]
+    means = cell_means(rows, weights, rows[chosen])[0][len(given) :]
+    return moved(indices[chosen], _nearest_that_count(table, means))
 
 
-def _choose(X: Any, weights: Array, size: int, rng: Rng) -> Array:
-    """The indices of `size` rows, or of all the distinct ones if there are no more."""
-    sample, shares = _coreset(X, weights, rows_to_judge_by(size), rng)
-    distinct = distinct_rows(X[sample], rng)
-    if len(distinct) <= size and len(sample) < X.shape[0]:  # the sample may have missed a few
-        sample = distinct_rows(X, rng)
-        shares, distinct = np.bincount(nearest(X, X[sample])[0], weights), np.arange(len(sample))
-    if len(distinct) <= size:
-        return sample[distinct]
-    rows = as_doubles(X[sample])
-    chosen = choose_medoids(rows, shares, _candidates(rows, distinct, size, rng), size)
-    if len(sample) == X.shape[0]:
-        return sample[chosen]
-    return move_to(X, cell_means(rows, shares, rows[chosen])[0], sample[chosen])
+class _Sample(NamedTuple):
+    """The rows that a summary is judged on. The given ones come first, and may weigh nothing."""
+
+    indices: Array
+    rows: Any
+    weights: Array
+    #: The place of one of each set of equal rows, unless a given row is in that set.
+    novel: Array
+
+    @classmethod
+    def of(
+        cls, table: WeightedRows, given: Array, indices: Array, weights: Array, rng: Rng
+    ) -> "_Sample":
+        is_given, own = np.isin(indices, given), np.zeros(len(given))
+        own[given.searchsorted(indices[is_given])] = weights[is_given]
+        indices, weights = np.append(given, indices[~is_given]), np.append(own, weights[~is_given])
+        distinct = distinct_rows(rows := table.take(indices), rng)
+        return cls(indices, rows, weights, distinct[distinct >= len(given)])
 
 
-def _coreset(X: Any, weights: Array, count: int, rng: Rng) -> tuple[Array, Array]:
-    """`count` rows that stand for X, with their weights.
+def _nearest_that_count(table: WeightedRows, points: Array) -> Array:
+    """For each point, the index of the nearest row that has a weight."""
 
-    Half of the chances go by the squared distance from the mean, so that a few far rows are not
-    missed (Bachem, Lucic and Krause 2018, "Scalable k-means clustering via lightweight coresets").
-    """
-    if X.shape[0] <= count:
-        return np.arange(X.shape[0]), weights
-    some = rng.choice(len(weights), count, p=weights / weights.sum())
-    mean = np.asarray(as_doubles(X[some]).mean(axis=0)).reshape(1, -1)
-    errors = weights * nearest(X, mean)[1]
-    chances = weights / weights.sum() + errors / (errors.sum() or 1)
-    priorities = chances / (1 - rng.random(len(chances)))
-    last, *_ = ranked = np.argpartition(priorities, -count - 1)[-count - 1 :]
-    kept = ranked[1:]
-    return kept, weights[kept] * np.maximum(priorities[last] / chances[kept], 1)
+    def search(block: Block) -> tuple[Array, Array]:
+        counts = block.weights > 0
+        if not counts.any():
+            return np.full(len(points), -1), np.full(len(points), np.inf)
+        places, squares = nearest_rows(block.rows if counts.all() else block.rows[counts], points)
+        return block.indices[counts][places], squares
+
+    def better(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
+        return np.where((b[1] < a[1]) | (a[0] < 0), b[0], a[0]), np.minimum(a[1], b[1])
+
+    return table.fold(search, better)[0]
 
 
 def _candidates(rows: Any, distinct: Array, size: int, rng: Rng) -> Array:

@@ -12,6 +12,7 @@ from ..._core.caches import Rebuilt
 from ..._core.typing import Array, Rng
 from .._entries.ensemble import EXACT_ROWS
 from .._linalg.eigenform import log_size_probability
+from .._linalg.features import ALL
 from .._linalg.rows import leverage
 from .._plugins.registry import BACKENDS, check_draw, choose_backend
 from ..backends.base import BuiltinBackend
@@ -109,12 +110,13 @@ class FiniteDPP(Rebuilt):
             ) from None
         return np.sort(np.concatenate([include, drawn]))
 
-    def inclusion_probabilities(self) -> Array:
-        """Each item's probability of being drawn."""
+    def inclusion_probabilities(self, items: Any = ALL) -> Array:
+        """The probability of being drawn, of each item or of these."""
         if self.size is None:
-            return self.kernel.diagonal()
+            return self.kernel.diagonal()[items]
         weights = marginals_given_count(self._tilted.eigenvalues, self.size)
-        return leverage(self._tilted.eigenvectors, weights).clip(0, 1)
+        vectors = self._tilted.eigenvectors
+        return leverage(vectors if items is ALL else vectors[items], weights).clip(0, 1)
 
     def log_prob(self, subset: Array) -> float:
         """log P(Y = subset)."""

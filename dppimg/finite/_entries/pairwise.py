@@ -42,6 +42,10 @@ class Pairwise(Entries):
         self.X, self.similarity, self.n_items = X, similarity, X.shape[0]
 
     def block(self, rows: Any, columns: Any) -> Array:
+        bands = [self._band(each, columns) for each in chunks(self.X, rows)]
+        return bands[0] if len(bands) == 1 else np.vstack(bands)
+
+    def _band(self, rows: Any, columns: Any) -> Array:
         left = as_doubles(self.X[rows])
         parts = [self.similarity(left, as_doubles(self.X[s])) for s in chunks(self.X, columns)]
         block = parts[0] if len(parts) == 1 else np.hstack(parts)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._core.checks import from_objects
+from ..._core.checks import from_objects, warn
 from ..._core.memory import check_memory
 from ..._core.projection import squared_norms
 from ..._core.threads import slices
@@ -16,8 +16,25 @@ ALL = slice(None)
 _CHUNK_ENTRIES = 2**20
 
 
+def is_chunked(X: Any) -> bool:
+    """Whether X is read or computed on demand, as Dask's arrays and tables and Zarr's are."""
+    kind = type(X)  # a table's columns are attributes of the table itself
+    is_array = hasattr(kind, "ndim") and hasattr(kind, "chunks") and X.chunks is not None
+    return is_array or hasattr(kind, "npartitions")
+
+
+def warn_if_chunked(X: Any) -> None:
+    """For the functions that must load such an X."""
+    if is_chunked(X):
+        warn(
+            "X is stored in chunks, and is now loaded whole. Pass np.asarray(X) if it fits in "
+            "memory, or choose rows with dppimg.summarize, which reads one chunk at a time."
+        )
+
+
 def check_rows(X: Any) -> Any:
     """X as a finite array or CSR matrix of numbers. One that is so already is not copied."""
+    warn_if_chunked(X)
     X = X.tocsr() if sparse.issparse(X) else np.asarray(X)
     if X.dtype == object:
         try:

@@ -9,7 +9,7 @@ from scipy import sparse
 from ..._core.threads import open_workers, single_threaded_blas, slices
 from ..._core.typing import Array
 from .distances import spread, squared_distances
-from .features import as_doubles, densify
+from .features import as_doubles, chunks, densify
 
 R = TypeVar("R")
 
@@ -19,17 +19,24 @@ _MOVES = 3  # to the middles of the cells
 _ENTRIES = 2**18  # distances at a time
 
 
-def choose_medoids(rows: Any, weights: Array, candidates: Array, size: int) -> Array:
-    """The indices of `size` rows. They start as the first candidates, and swap with the others."""
+def choose_medoids(
+    rows: Any, weights: Array, candidates: Array, size: int, n_fixed: int = 0
+) -> Array:
+    """The indices of `size` rows. They start as the first candidates, and swap with the others.
+
+    The first `n_fixed` stay as they are.
+    """
     chosen = candidates[:size].copy()
     if size > 1:
         with single_threaded_blas:  # the products are small
-            swaps = _Swaps(rows, weights, chosen)
+            swaps = _Swaps(rows, weights, chosen, n_fixed)
             for _ in range(_SWEEPS):
-                swaps.sweep(candidates)
-            swaps.sweep(np.argsort(-weights * swaps.first)[: 2 * size])  # the worst served
+                swaps.sweep(candidates[n_fixed:])
+            worst_served = np.argsort(-weights * swaps.first)[: 2 * (size - n_fixed)]
+            swaps.sweep(worst_served)
     for _ in range(_MOVES):
-        chosen = move_to(rows, cell_means(rows, weights, rows[chosen])[0], chosen)
+        means = cell_means(rows, weights, rows[chosen])[0][n_fixed:]
+        chosen = moved(chosen, nearest_rows(rows, means)[0])
     return chosen
 
 
@@ -53,29 +60,40 @@ def cell_means(rows: Any, weights: Array, centers: Any) -> tuple[Array, Array]:
     return means, totals[:, 0]
 
 
-def move_to(X: Any, means: Array, chosen: Array) -> Array:
-    """The row of X nearest to each mean, which is the most central one of that cell.
+def nearest_rows(X: Any, points: Array) -> tuple[Array, Array]:
+    """For each point, the index of the nearest row of X, and the squared distance in some unit.
 
-    Where two would take the same row, they keep the rows `chosen`.
+    The row that is nearest to the mean of a cell is that cell's most central one.
     """
-    parts, found = _by_chunks(X, means, lambda squares: (squares.argmin(0), squares.min(0)))
-    best = np.argmin([least for _, least in found], axis=0)
+    parts, found = _by_chunks(X, points, lambda squares: (squares.argmin(0), squares.min(0)))
+    squares = np.array([least for _, least in found])
     rows = np.array([part.start + each for part, (each, _) in zip(parts, found, strict=True)])
-    moved = rows[best, np.arange(len(means))]
-    while (is_shared := np.bincount(moved)[moved] > 1).any():
-        moved[is_shared] = chosen[is_shared]
-    return moved
+    return rows[squares.argmin(axis=0), np.arange(len(points))], squares.min(axis=0)
+
+
+def moved(chosen: Array, targets: Array) -> Array:
+    """The rows `chosen`, whose last ones move to the `targets` unless two would then be equal."""
+    result = np.append(chosen[: len(chosen) - len(targets)], targets)
+    while True:
+        _, places, counts = np.unique(result, return_inverse=True, return_counts=True)
+        if not (is_shared := counts[places] > 1).any():
+            return result
+        result[is_shared] = chosen[is_shared]
 
 
 def _by_chunks(X: Any, centers: Any, reduce: Callable[[Array], R]) -> tuple[list[slice], list[R]]:
     """The chunks of X, and what `reduce` makes of each one's squared distances to the centres."""
     centers = as_doubles(centers)
-    parts = slices(X.shape[0], max(_ENTRIES // max(centers.shape[0], min(X.shape[1], 1024)), 64))
+    parts = slices(X.shape[0], _rows_at_a_time(X, centers.shape[0]))
     unit = spread(centers)
     with open_workers(-1) as workers:
         return parts, workers.map(
             lambda part: reduce(squared_distances(as_doubles(X[part]), centers, unit)), parts
         )
+
+
+def _rows_at_a_time(X: Any, n_centers: int) -> int:
+    return max(_ENTRIES // max(n_centers, min(X.shape[1], 1024)), 64)
 
 
 class _Swaps:
@@ -85,7 +103,8 @@ class _Swaps:
     every medoid (FasterPAM; Schubert and Rousseeuw 2021).
     """
 
-    def __init__(self, rows: Any, weights: Array, chosen: Array) -> None:
+    def __init__(self, rows: Any, weights: Array, chosen: Array, n_fixed: int) -> None:
+        self._n_fixed = n_fixed
         self._rows, self._weights, self._chosen, self._unit = rows, weights, chosen, spread(rows)
         self._labels, self._runners_up = np.empty((2, len(weights)), np.intp)
         #: Each row's squared distance to its nearest medoid, and to the next.
@@ -95,7 +114,8 @@ class _Swaps:
     def sweep(self, candidates: Array) -> None:
         """Try each of the candidates once."""
         for part in slices(len(candidates), max(4 * _ENTRIES // len(self.first), 16)):
-            block = self._squares(self._rows[candidates[part]], self._rows)
+            tried = self._rows[candidates[part]]
+            block = np.hstack([self._squares(tried, self._rows[s]) for s in chunks(self._rows)])
             for candidate, squares in zip(candidates[part], block, strict=True):
                 if candidate not in self._chosen:
                     self._try(candidate, squares)
@@ -110,7 +130,7 @@ class _Swaps:
         # If their medoid leaves, these rows go to the candidate and not to their second.
         spared = weights * (self._second[near] - np.maximum(new, first))
         losses = self._losses - np.bincount(self._labels[near], spared, len(self._chosen))
-        leaving = losses.argmin()
+        leaving = self._n_fixed + losses[self._n_fixed :].argmin()
         if losses[leaving] < gain * (1 - 1e-9):
             self._chosen[leaving] = candidate
             is_changed = (self._labels == leaving) | (self._runners_up == leaving)
@@ -120,7 +140,7 @@ class _Swaps:
     def _assign(self, items: Array) -> None:
         """Find these rows' two nearest medoids, and what losing each medoid would cost."""
         medoids = self._rows[self._chosen]
-        for part in slices(len(items), max(_ENTRIES // len(self._chosen), 64)):
+        for part in slices(len(items), _rows_at_a_time(self._rows, len(self._chosen))):
             here = items[part]
             squares = self._squares(self._rows[here], medoids)
             for labels, least in ((self._labels, self.first), (self._runners_up, self._second)):
