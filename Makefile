@@ -2,9 +2,10 @@ PYTHON ?= python3
 NEWEST_PYTHON ?= python3.13
 VENV ?= .venv
 BIN := $(VENV)/bin
-PLUGINS := $(wildcard plugins/*)
+PLUGINS := plugins/dppimg-dppy plugins/dppimg-mcmc
+TRANSFORMERS := plugins/dppimg-transformers
 
-.PHONY: demo web test test-browser test-versions test-lowest test-newest lint docs pictures package-check
+.PHONY: demo web test test-browser test-transformers test-versions test-lowest test-newest lint docs pictures package-check
 
 demo: $(VENV)/.core
 	$(BIN)/dppimg demo
@@ -18,6 +19,11 @@ test: $(VENV)/.dev
 # These need Chromium: on the PATH, or named by the variable CHROMIUM.
 test-browser: $(VENV)/.dev
 	$(BIN)/pytest -m browser tests/web
+
+# PyTorch is large, so this plugin has an environment of its own. The tests download a model.
+test-transformers: .venv-transformers/.ready
+	.venv-transformers/bin/mypy --cache-dir build/mypy-transformers $(TRANSFORMERS)/dppimg_transformers.py
+	.venv-transformers/bin/pytest $(TRANSFORMERS)/tests
 
 test-versions: test-lowest test-newest
 
@@ -67,3 +73,9 @@ $(VENV)/.web: pyproject.toml | $(BIN)/python
 $(VENV)/.dev: pyproject.toml $(PLUGINS:=/pyproject.toml) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet $(INSTALL_FLAGS) -e '.[dev]' $(PLUGINS:%=-e %)
 	touch $@ $(VENV)/.core $(VENV)/.web
+
+.venv-transformers/.ready: pyproject.toml $(TRANSFORMERS)/pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet torch==2.13.0
+	$(@D)/bin/python -m pip install --quiet -e . -e $(TRANSFORMERS) mypy pytest
+	touch $@

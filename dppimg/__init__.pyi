@@ -1,9 +1,10 @@
 from . import continuous, finite, io, patches, pixel, plot, retouch, testing, texture
+from ._catalogs import register_plugin
+from .collection import ImageEmbedder, list_embedders
 from .finite._plugins.manager import (
     PluginError,
     PluginWarning,
     hookimpl,
-    register_plugin,
     unregister_plugin,
 )
 from .finite._plugins.registry import get_backend, list_backends
@@ -28,6 +29,7 @@ __all__ = [
     "DPixP",
     "DPixPEstimator",
     "FiniteKernel",
+    "ImageEmbedder",
     "PluginError",
     "PluginWarning",
     "RankError",
@@ -40,6 +42,7 @@ __all__ = [
     "io",
     "kmeans_init",
     "list_backends",
+    "list_embedders",
     "list_patch_kernels",
     "patches",
     "pixel",

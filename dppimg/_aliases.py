@@ -15,6 +15,7 @@ from typing import Any
 #: Within dppimg: an old module and the ones that now hold its names, or an old "module:name" and
 #: its new one. What `_legacy` holds serves old pickles alone.
 ALIASES = {
+    "collection.descriptors": "collection",
     "continuous.bessel": "continuous.models.bessel",
     "continuous.blocks": "continuous.models.blocks",
     "continuous.completion": "continuous.estimation.completion",

@@ -1,4 +1,4 @@
-"""The conformance check that authors of sampler backends run, and its statistical test."""
+"""The conformance checks that authors of plugins run, and the statistical test of a law."""
 
 import collections
 import itertools
@@ -10,16 +10,18 @@ import numpy as np
 from scipy.stats import chi2
 
 from ._core.typing import Array
+from .collection.embedders import EMBEDDERS, PreparedEmbedder
 from .finite._plugins.manager import PluginError
 from .finite._plugins.registry import BACKENDS, check_draw
-from .finite.hookspecs import Backend
+from .finite.hookspecs import Backend, Embedder
 from .finite.kernel import FiniteKernel
 
-__all__ = ["check_backend", "enumerate_law", "law_p_value"]
+__all__ = ["check_backend", "check_embedder", "enumerate_law", "law_p_value"]
 
 Law = dict[tuple[int, ...], float]
 
 _LEVEL = 1e-6
+_ROW_TOLERANCE = 0.01  # of the distance between pictures; a GPU rounds differently in each batch
 
 
 def enumerate_law(K: Any, size: int | None = None) -> Law:
@@ -79,7 +81,9 @@ def check_backend(
     >>> check_backend("greedy")
     """
     checked: Any = BACKENDS.get(backend) if isinstance(backend, str) else backend
-    _check_attributes(checked)
+    _check_attributes(checked, "backend", ["supports", "prepare"])
+    is_stated = isinstance(getattr(checked, "exact", None), bool)
+    _require(is_stated, f"{checked.name!r} needs a bool `exact`.")
     check_law = checked.exact if check_law is None else check_law
     n_supported = 0
     for label, kernel, size in _cases():
@@ -114,23 +118,76 @@ def check_backend(
     _require(n_supported > 0, f"Backend {checked.name!r} supports none of the test kernels.")
 
 
+def check_embedder(
+    embedder: str | Embedder, *, embedder_params: Mapping[str, Any] | None = None
+) -> None:
+    """Raise `AssertionError` if an image embedder breaks the contract.
+
+    It must give one finite row for each picture of any proportions, and leave the pictures as they
+    are. Different pictures must have different rows. A row must not depend on the other pictures
+    of its batch or on earlier calls, or a cache would be wrong.
+
+    Parameters
+    ----------
+    embedder : embedder object, or the name of a registered one
+    embedder_params : dict, optional
+        Keywords for `prepare`.
+
+    Examples
+    --------
+    >>> check_embedder("appearance")
+    """
+    checked: Any = EMBEDDERS.get(embedder) if isinstance(embedder, str) else embedder
+    _check_attributes(checked, "embedder", ["prepare"])
+    where = f"Embedder {checked.name!r}"
+    try:
+        model = PreparedEmbedder(checked, embedder_params)
+        pictures, copies = _pictures(model.side), _pictures(model.side)
+        rows = model.embed(copies)
+        is_intact = all(map(np.array_equal, pictures, copies))
+        again = PreparedEmbedder(checked, embedder_params)
+        alone = np.vstack([again.embed([picture]) for picture in pictures[::-1]])[::-1]
+        gaps = np.linalg.norm(rows - alone, axis=1)
+    except PluginError as error:
+        raise AssertionError(str(error)) from error
+    except Exception as error:
+        raise AssertionError(f"{where} raised {error!r}.") from error
+    _require(is_intact, f"{where} changed the pictures that it was given; work on copies.")
+    spread = np.linalg.norm(rows - rows.mean(axis=0), axis=1).mean()
+    _require(np.ptp(rows, axis=0).any(), f"{where} gives all pictures the same row.")
+    _require(
+        gaps.max() <= _ROW_TOLERANCE * spread,
+        f"{where}: a picture's row changes with its batch, or from call to call. Turn dropout "
+        "off, pad no picture, and take no statistic of the batch.",
+    )
+    _require(model.key == again.key, f"{where}: the `fingerprint` changes from call to call.")
+
+
+def _pictures(side: int) -> list[Array]:
+    """Noise of three tints and proportions, and a black picture."""
+    rng = np.random.default_rng(0)
+    shapes = (side, side, 3), (side, 3 * side, 3), (2 * side + 1, side, 3)
+    tints = (255, 60, 60), (90, 200, 90), (20, 20, 140)
+    noise = [rng.integers(tint, size=shape) for tint, shape in zip(tints, shapes, strict=True)]
+    return [each.astype(np.uint8) for each in (*noise, np.zeros(shapes[0]))]
+
+
 def _require(condition: Any, message: str) -> None:
     if not condition:
         raise AssertionError(message)
 
 
-def _check_attributes(backend: Any) -> None:
-    name = getattr(backend, "name", None)
-    _require(isinstance(name, str) and name not in ("", "auto"), "A backend needs a `name`.")
-    _require(not isinstance(backend, type), f"Pass an instance of backend {name!r}, not its class.")
-    _require(isinstance(getattr(backend, "exact", None), bool), f"{name!r} needs a bool `exact`.")
-    for method in ("supports", "prepare"):
-        _require(callable(getattr(backend, method, None)), f"{name!r} needs a method `{method}`.")
-    if "<locals>" not in type(backend).__qualname__:  # only joblib's cloudpickle takes those
+def _check_attributes(offered: Any, noun: str, methods: list[str]) -> None:
+    name = getattr(offered, "name", None)
+    _require(isinstance(name, str) and name not in ("", "auto"), f"The {noun} needs a `name`.")
+    _require(not isinstance(offered, type), f"Pass an instance of {noun} {name!r}, not its class.")
+    for method in methods:
+        _require(callable(getattr(offered, method, None)), f"{name!r} needs a method `{method}`.")
+    if "<locals>" not in type(offered).__qualname__:  # only joblib's cloudpickle takes those
         try:
-            pickle.dumps(backend)
+            pickle.dumps(offered)
         except TypeError as error:
-            raise AssertionError(f"Backend {name!r} must pickle with its estimator.") from error
+            raise AssertionError(f"The {noun} {name!r} must pickle with its estimator.") from error
 
 
 def _draw(

@@ -70,6 +70,7 @@ def cases():
             dppimg.DPPResampler(6, representative=True, random_state=0),
             X,
         ),
+        "embedder": (dppimg.ImageEmbedder(), [image, wall.astype(np.uint8)]),
         "pipeline": (make_pipeline(sampler(6), Ridge()), X, X[:, 0] ** 2),
         "patches": (dppimg.DPPPatchSubsampler(6, patch_size=3, random_state=0), image),
         "pixel": (dppimg.DPixPEstimator(max_iter=20, random_state=0), masks),

@@ -20,7 +20,8 @@ PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("plugins/*/READ
 BLOCKS = {
     str(page.relative_to(ROOT)): blocks
     for page in sorted(PAGES)
-    if (blocks := re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE))
+    if page.parent.name != "dppimg-transformers"  # its own tests run those
+    and (blocks := re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE))
 }
 
 

@@ -16,6 +16,7 @@ CASES = cases()
 PAIRS = [
     ("resampler-representative", "resampler"),
     ("sampler-nystroem", "sampler-likelihood"),
+    ("embedder", "embedder"),
     ("patches", "patches"),
     ("pixel", "pixel"),
     ("parametric-ginibre", "parametric-gaussian"),

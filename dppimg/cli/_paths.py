@@ -60,6 +60,17 @@ def files_in(paths: Iterable[Path | None]) -> list[Path]:
     return [path for each in found for path in each if not path.is_dir()]
 
 
+def with_subfolders(paths: Iterable[Path], skipped: Path | None = None) -> list[Path]:
+    """The paths, with each folder followed by all those within it that are not hidden or links."""
+    found = []
+    for path in paths:
+        inner = in_order(path.iterdir()) if path.is_dir() else []
+        inner = [p for p in inner if p.is_dir() and not (p.is_symlink() or p.name.startswith("."))]
+        inner = [p for p in inner if not (skipped and p.resolve() == skipped.resolve())]
+        found += [path, *with_subfolders(inner, skipped)]
+    return found
+
+
 def is_image(path: Path) -> bool:
     """Whether a file that is not hidden claims to be an image, by its name or its first bytes."""
     from ..io._sniff import claims_to_be_image

@@ -1,4 +1,4 @@
-"""List the sampler backends and the patch kernels, with the plugins that provide them."""
+"""List the sampler backends, patch kernels and image embedders, each with its plugin."""
 
 import argparse
 
@@ -8,12 +8,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..finite._plugins.registry import BACKENDS
-    from ..patches.selection import PATCH_KERNELS
+    from .._catalogs import BACKENDS, EMBEDDERS, PATCH_KERNELS
 
     print("Sampler backends")
     for name, (backend, plugin) in BACKENDS.providers().items():
         print(f"  {name:<20} {'exact' if backend.exact else 'not exact':<10} {plugin}")
-    print("Patch kernels")
-    for name, (_, plugin) in PATCH_KERNELS.providers().items():
-        print(f"  {name:<31} {plugin}")
+    for title, catalog in ("Patch kernels", PATCH_KERNELS), ("Image embedders", EMBEDDERS):
+        print(title)
+        for name, (_, plugin) in catalog.providers().items():
+            print(f"  {name:<31} {plugin}")

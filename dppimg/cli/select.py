@@ -5,13 +5,31 @@ import filecmp
 import itertools
 import os
 import shutil
+import tempfile
 import warnings
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from . import _batch, _options
-from ._paths import Inputs, find_images, one_input, output_file, refuse_overwrite
+from . import _options
+from ._paths import (
+    Inputs,
+    files_in,
+    is_image,
+    one_input,
+    output_file,
+    refuse_overwrite,
+    with_subfolders,
+)
+
+if TYPE_CHECKING:
+    from ..collection.choice import Collection
+
+_NO_MEANING = (
+    "The pictures were compared by colours and textures, which sees no meaning. To compare what "
+    "they show, install the plugin (pip install ./plugins/dppimg-transformers, in a clone of "
+    "dppimg) and add --embedder transformers."
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,12 +40,38 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="FOLDER", help="also copy them there")
     parser.add_argument("--sheet", type=output_file, metavar="F", help="also draw a contact sheet")
     parser.add_argument("--diverse", action="store_true", help="the most varied, however rare")
+    parser.add_argument("-r", "--recursive", action="store_true", help="look in subfolders too")
+    parser.add_argument(
+        "--given",
+        action=Inputs,
+        metavar="IMAGE_OR_FOLDER",
+        help="pictures that are chosen already, which the new ones complement; may be repeated",
+    )
+    parser.add_argument(
+        "--groups",
+        type=output_file,
+        metavar="F.csv",
+        help="also list every file with its burst and the pick that stands for it",
+    )
+    parser.add_argument(
+        "--embedder",
+        metavar="NAME",
+        help="what describes the pictures; `dppimg backends` lists them (default: appearance)",
+    )
+    parser.add_argument(
+        "--model",
+        metavar="NAME_OR_FOLDER",
+        help="the embedder's network; alone, it means --embedder transformers",
+    )
+    parser.add_argument(
+        "--cache", type=Path, metavar="FOLDER", help="keep the embeddings there for the next run"
+    )
     parser.add_argument(
         "--embeddings",
         type=one_input,
         metavar="F.npy",
-        help="compare these rows, and not colours and textures: one for each image, in the order "
-        "given, and within a folder by name",
+        help="compare these rows, and use no embedder: one for each image, in the order given; "
+        "within a folder by name, and its subfolders last",
     )
     parser.add_argument(
         "--seed", type=_options.whole_number, default=0, metavar="N", help="default: 0"
@@ -36,50 +80,146 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from .. import io
-    from .._core.files import check_readable, output_folder
+    from .._core.files import check_writable, output_folder
     from ..collection.sheet import sheet_shape
 
     if options.count < 1:
         raise ValueError("-n is 0; ask for at least one picture.")
-    for path in options.images:
-        if not path.is_dir():
-            check_readable(path)
-    paths = list(dict.fromkeys(find_images(options.images)))
-    refuse_overwrite([options.sheet], [*paths, options.embeddings])
+    if options.embeddings and (options.embedder or options.model or options.cache):
+        raise ValueError(
+            "--embeddings takes the place of --embedder, --model and --cache; drop one."
+        )
+    paths, given = _pictures(options, options.images), _pictures(options, options.given or [])
+    if not paths:
+        cure = "check the path" + ("" if options.recursive else ", or add --recursive")
+        raise ValueError(f"There is no image in {', '.join(map(str, options.images))}; {cure}.")
+    refuse_overwrite([options.sheet, options.groups], [*paths, *given, options.embeddings])
     if options.output and options.output.resolve() in {path.resolve().parent for path in paths}:
         raise ValueError(f"{options.output} holds some of the pictures; choose another folder.")
-    with output_folder(options.output) if options.output else nullcontext():
+    with (
+        output_folder(options.output) if options.output else nullcontext(),
+        warnings.catch_warnings(action="ignore", category=io.ImageWarning),  # no file is changed
+    ):
         if options.sheet:
             io.check_output(options.sheet, sheet_shape(min(options.count, len(paths))))
-        _select(options, paths)
+        if options.groups:
+            check_writable(options.groups)
+        _select(options, paths, given)
+    if not (options.embedder or options.model or options.embeddings):
+        _options.say("note", _NO_MEANING)
 
 
-def _select(options: argparse.Namespace, paths: list[Path]) -> None:
+def _pictures(options: argparse.Namespace, inputs: list[Path]) -> list[Path]:
+    """The image files that these files and folders hold, each once."""
+    from .._core.files import check_readable
+
+    found = files_in(with_subfolders(inputs, options.cache) if options.recursive else inputs)
+    for path in inputs:
+        if not path.is_dir():
+            check_readable(path)
+    return [path for path in dict.fromkeys(found) if not path.exists() or is_image(path)]
+
+
+def _select(options: argparse.Namespace, paths: list[Path], given: list[Path]) -> None:
     from .. import io
-    from ..collection import choose_pictures, choose_rows, contact_sheet, describe
+    from ..collection import contact_sheet
+    from ..collection.bursts import sharpest
+    from ..collection.groups import write_groups
 
-    rows = _embeddings(options.embeddings, len(paths)) if options.embeddings else None
-    read = _read_each(paths, describe if rows is None else _check_image)
-    if options.count > len(read):
-        _options.say("note", f"There are only {len(read)} pictures, so all were chosen.")
-    count, numbers = min(options.count, len(read)), list(read)
-    if rows is None:
-        picks, weights = choose_pictures(
-            list(read.values()), count, diverse=options.diverse, random_state=options.seed
-        )
-    else:
-        rows = rows if len(numbers) == len(rows) else rows[numbers]
-        picks, weights = choose_rows(rows, count, options.diverse, options.seed)
-    chosen = [paths[numbers[pick]] for pick in picks]
+    collection, files = _survey(options, paths, given)
+    n_free = int((~collection.is_given).sum())
+    if not n_free:
+        raise ValueError("All of the pictures are given, so none is left to choose; add others.")
+    if options.count > n_free:
+        others = " that are not given" if given else ""
+        _options.say("note", f"There are only {n_free} pictures{others}, so all were chosen.")
+
+    def best_frame(burst: Any) -> int:
+        return burst[sharpest(files[each] for each in burst) if len(burst) > 1 else 0]
+
+    picks = collection.choose(min(options.count, n_free), options.diverse, options.seed, best_frame)
+    picks, weights = collection.weighed(picks)
+    chosen = [files[pick] for pick in picks]
     for path, weight in zip(chosen, weights, strict=True):
         print(f"{path}\t{weight:.4g}")
+    if options.groups:
+        found = zip(
+            collection.burst_numbers.tolist(), collection.representatives(picks), strict=True
+        )
+        groups = {file: (n + 1, files[pick]) for file, (n, pick) in zip(files, found, strict=True)}
+        write_groups(options.groups, [(path, *groups.get(path, (None, None))) for path in paths])
     if options.output:
         for path in chosen:
-            _copy(path, options.output, options.sheet)
+            _copy(path, options.output, [options.sheet, options.groups])
     if options.sheet:
-        with warnings.catch_warnings(action="ignore", category=io.ImageWarning):
-            sheet = contact_sheet(chosen, weights.tolist())
-        io.write_image(options.sheet, sheet)
+        io.write_image(options.sheet, contact_sheet(chosen, weights.tolist()))
+
+
+def _survey(
+    options: argparse.Namespace, paths: list[Path], given: list[Path]
+) -> tuple["Collection", list[Path]]:
+    """The collection, and its files: those that can be read, then the given ones from elsewhere."""
+    import numpy as np
+
+    from ..collection.bursts import BurstFinder
+    from ..collection.choice import Collection
+    from ..collection.embedders import PreparedEmbedder
+    from ..collection.reading import describe_all
+    from ..collection.registration import is_blank
+
+    known, outside = _find_given(paths, given)
+    rows = _embeddings(options.embeddings, len(paths)) if options.embeddings else None
+    if outside and rows is not None:
+        raise ValueError(f"--embeddings has no row for {outside[0]}; give one of the images.")
+    name = options.embedder or ("transformers" if options.model else "appearance")
+    model = PreparedEmbedder(name, {"model": options.model} if options.model else None)
+    files, verbose = [*paths, *outside], _options.on_terminal()
+    numbers, blanks, features = [], [], []
+    with tempfile.TemporaryFile() as scratch:
+        finder = BurstFinder(scratch)
+        for number, found in enumerate(describe_all(files, model, options.cache, verbose=verbose)):
+            if isinstance(found, Exception):
+                _pass_over(files[number], found)
+                continue
+            numbers.append(number)
+            blanks.append(is_blank(found.outline))
+            if rows is None:
+                features.append(found.features)
+                finder.add(found.outline)
+        if not numbers or numbers[0] >= len(paths):
+            raise ValueError("None of the files could be read; mend them, or choose others.")
+        if rows is None:
+            rows = np.array(features)
+            bursts = finder.find(rows, model.copy_distance, verbose)
+        else:
+            rows = rows if len(numbers) == len(rows) else rows[numbers]
+            bursts = list(np.arange(len(rows))[:, None])
+    is_inside = np.less(numbers, len(paths))
+    is_given = ~is_inside | [files[number] in known for number in numbers]
+    collection = Collection(rows, bursts, np.array(blanks), is_given, is_inside)
+    return collection, [files[number] for number in numbers]
+
+
+def _find_given(paths: list[Path], given: list[Path]) -> tuple[set[Path], list[Path]]:
+    """The paths with a given file's content, as its copy from -o has; and the other given files."""
+    from ..collection.reading import file_digest
+
+    digests, sizes = {file_digest(p): p for p in given}, {p.stat().st_size for p in given}
+    own = {p: file_digest(p) for p in paths if sizes and p.exists() and p.stat().st_size in sizes}
+    seen = set(own.values())
+    return (
+        {path for path, digest in own.items() if digest in digests},
+        [path for digest, path in digests.items() if digest not in seen],
+    )
+
+
+def _pass_over(path: Path, error: Exception) -> None:
+    from tqdm import tqdm
+
+    text = _options.describe(error)
+    text = text if str(path) in text else f"{path}: {text}"
+    with tqdm.external_write_mode():  # which takes the bar off the line
+        _options.say("note", f"{text} It was passed over.")
 
 
 def _embeddings(path: Path, count: int) -> Any:
@@ -102,47 +242,17 @@ def _embeddings(path: Path, count: int) -> Any:
     return np.asarray(rows)
 
 
-def _check_image(path: Path) -> None:
-    from ..io._reduced import read_reduced
-
-    read_reduced(path, 8)
-
-
-def _read_each(paths: list[Path], read: Any) -> dict[int, Any]:
-    """What `read` makes of each file, by its number. A bad file is named, and passed over."""
-    from .._core.progress import progress
-    from ..io import ImageWarning
-
-    found = {}
-    with (
-        progress(len(paths), "Reading", "file", _options.on_terminal()) as bar,
-        warnings.catch_warnings(action="ignore", category=ImageWarning),  # no file is changed
-    ):
-        for number, path in enumerate(paths):
-            try:
-                found[number] = read(path)
-            except _batch.ERRORS as error:
-                bar.clear()
-                text = _options.describe(error)
-                text = text if str(path) in text else f"{path}: {text}"
-                _options.say("note", f"{text} It was passed over.")
-            bar.update()
-    if not found:
-        raise ValueError("None of the files could be read; mend them, or choose others.")
-    return found
-
-
-def _copy(path: Path, folder: Path, sheet: Path | None) -> None:
+def _copy(path: Path, folder: Path, reserved: list[Path | None]) -> None:
     """Copy a file with its modification time, and change none that is in the folder.
 
-    If another file has its name, or the sheet will, the copy is numbered. An identical one is left.
+    If its name is taken or `reserved`, the copy is numbered. An identical file is left as it is.
     """
     from .._core.files import atomic_write, same_file
 
     numbered = (f"{path.stem}-{n}{path.suffix}" for n in itertools.count(2))
     for name in itertools.chain([path.name], numbered):
         copy = folder / name
-        if sheet and same_file(copy, sheet):
+        if any(same_file(copy, each) for each in reserved if each):
             continue
         if not os.path.lexists(copy):
             break

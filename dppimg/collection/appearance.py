@@ -1,20 +1,17 @@
-"""A picture in 82 numbers, which a shift or another exposure hardly changes."""
+"""The built-in embedder: a picture in 82 numbers, which a shift or an exposure hardly changes."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 from .._core.images import luminance
-from .._core.typing import Array, PathLike
-from ..io._reduced import read_reduced
+from .._core.typing import Array
+from ..finite.hookspecs import hookimpl
 
-OUTLINE_SIDE = 48
-#: How many of a description's features, from the first, are those of its colours.
-N_COLOR_FEATURES = 49
-
-_SIDE = 2 * OUTLINE_SIDE
+_SIDE = 96
 _HUES = np.linspace(-0.3, 0.3, 7)  # the middles of the bins, along each of two axes of colour
 _DARK = 0.1  # of the mean: darker pixels have little colour to speak of
 _N_SCALES, _N_DIRECTIONS, _N_QUANTILES = 4, 4, 8
@@ -22,16 +19,26 @@ _N_SCALES, _N_DIRECTIONS, _N_QUANTILES = 4, 4, 8
 _COLOR, _TEXTURE, _TONE, _LAYOUT = 1.0, 1.2, 0.12, 0.7
 
 
-class Description(NamedTuple):
-    #: Of its colours, texture, tones and layout. Pictures that look alike are near each other.
-    features: Array
-    #: A small square of its edges, by which frames of one scene are recognised.
-    outline: Array
+class Appearance:
+    """Colours, texture, tones and layout. Pictures that look alike are near each other."""
+
+    name, side = "appearance", _SIDE
+    #: A recoloured copy is farther than this, and counts as another picture.
+    copy_distance = 1.1
+
+    def prepare(self) -> Self:
+        return self
+
+    def embed(self, images: Sequence[Array]) -> Array:
+        return np.array([_features(image) for image in images])
+
+    @hookimpl
+    def dppimg_image_embedders(self) -> list[Self]:
+        return [self]
 
 
-def describe(path: PathLike) -> Description:
-    """The description of an image file, from a reduced reading of it."""
-    small = read_reduced(path, 2 * _SIDE).resize((_SIDE, _SIDE), Image.Resampling.LANCZOS)
+def _features(image: Array) -> Array:
+    small = Image.fromarray(image).resize((_SIDE, _SIDE), Image.Resampling.LANCZOS)
     colors = (np.asarray(small, np.float32) + 1) / 256
     light = luminance(colors, alpha=False)
     # Ranks are the same under any exposure, as long as nothing is burnt out.
@@ -44,8 +51,7 @@ def describe(path: PathLike) -> Description:
         _TONE * np.log(quantiles / light.mean() + _DARK),
         _LAYOUT * ranks.reshape(3, _SIDE // 3, 3, -1).mean(axis=(1, 3)).ravel(),
     ]
-    outline = (gaussian_filter(ranks, 2) - gaussian_filter(ranks, 6))[::2, ::2]
-    return Description(np.concatenate(features, dtype=np.float32), outline.astype(np.float16))
+    return np.concatenate(features, dtype=np.float32)
 
 
 def _color_histogram(colors: Array, mean: float) -> Array:

@@ -1,5 +1,5 @@
 from .errors import RankError
-from .hookspecs import Backend, PatchKernel, Sampler
+from .hookspecs import Backend, Embedder, EmbeddingModel, PatchKernel, Sampler
 from .kernel import FiniteKernel
 from .kmeans import kmeans_init
 from .reranking import rerank
@@ -11,6 +11,8 @@ __all__ = [
     "Backend",
     "DPPResampler",
     "DPPSampler",
+    "Embedder",
+    "EmbeddingModel",
     "FiniteKernel",
     "PatchKernel",
     "RankError",

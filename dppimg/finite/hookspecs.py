@@ -1,11 +1,11 @@
-"""The two hooks that plugins implement, and what the objects that they return must offer."""
+"""The three hooks that plugins implement, and what the objects that they return must offer."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 import pluggy
 
-from .._core.typing import Rng
+from .._core.typing import Array, Rng
 
 if TYPE_CHECKING:
     from .kernel import FiniteKernel
@@ -49,6 +49,26 @@ class PatchKernel(Protocol):
         """
 
 
+class EmbeddingModel(Protocol):
+    """What `Embedder.prepare` returns."""
+
+    #: The pixels that it wants on the shorter side of each picture.
+    side: int
+
+    def embed(self, images: Sequence[Array]) -> Any:
+        """Return (n, d) floats for n upright (H, W, 3) uint8 sRGB arrays, whose shapes differ."""
+
+
+class Embedder(Protocol):
+    """A way to describe a picture by a row of numbers, so that like pictures have near rows."""
+
+    #: What users pass as `embedder=`.
+    name: str
+
+    def prepare(self) -> EmbeddingModel:
+        """Load the model. The user's `embedder_params` come as keywords."""
+
+
 @hookspec
 def dppimg_sampler_backends() -> Sequence[Backend]:
     """Return the sampler backends that this plugin adds."""
@@ -58,4 +78,10 @@ def dppimg_sampler_backends() -> Sequence[Backend]:
 @hookspec
 def dppimg_patch_kernels() -> Sequence[PatchKernel]:
     """Return the patch kernels that this plugin adds."""
+    return []
+
+
+@hookspec
+def dppimg_image_embedders() -> Sequence[Embedder]:
+    """Return the image embedders that this plugin adds."""
     return []

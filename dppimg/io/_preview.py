@@ -49,14 +49,20 @@ def preview_step(shape: tuple[int, ...]) -> int:
 def preview(picture: Picture, levels: Levels) -> bytes:
     """A PNG file with the picture's profile. Missing pixels are transparent."""
     picture = picture.thinned(preview_step(picture.pixels.shape))
+    return uncompressed(eight_bit(picture, levels), picture.metadata.color_profile)
+
+
+def eight_bit(picture: Picture, levels: Levels | None = None) -> Array:
+    """(H, W, C) grey or RGB, perhaps with opacity. Missing pixels are transparent."""
     pixels, metadata = np.atleast_3d(picture.pixels), picture.metadata
     is_plain = metadata.channels is None and not metadata.marks_missing and pixels.shape[2] <= 4
     if not (is_plain and pixels.dtype == np.uint8):
+        levels = levels or Levels.of(picture)
         is_whole = pixels.dtype.kind != "f" and has_alpha(pixels, metadata.alpha)
         opaque = white_level(pixels[..., -1]) if is_whole else 1.0
         bands = slices(len(pixels), 2**18 // pixels.shape[1])
         pixels = np.vstack([_shown(picture.part(rows), levels, opaque) for rows in bands])
-    return uncompressed(pixels, metadata.color_profile)
+    return pixels
 
 
 def _split(picture: Picture) -> tuple[Array, Array | None, Array]:

@@ -1,10 +1,11 @@
 """`dppimg select`."""
 
+import csv
 from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageFilter
 from skimage import data
 
 from dppimg import io
@@ -50,7 +51,7 @@ def test_a_burst_gives_one_pick(folder, select, flags):
     picks, notes = select(folder, "-n", 5, *flags)
     assert {name.split("-")[0]: round(20 * weight) for name, weight in picks.items()} == BURSTS
     assert list(picks.values()) == sorted(picks.values(), reverse=True)
-    assert (notes.count("\n"), "zbroken.png" in notes) == (1, True)
+    assert (notes.count("\n"), "zbroken.png" in notes, "no meaning" in notes) == (2, True, True)
     more, _ = select(folder, "-n", 8, *flags)
     assert (len(more), set(picks) <= set(more)) == (8, True)
     assert sum(more.values()) == pytest.approx(1, abs=1e-3)
@@ -94,5 +95,65 @@ def test_bad_requests(folder, select):
         ((folder, "-n", 1, "-o", folder), "another folder"),
         ((folder, "-n", 1, "--sheet", folder / "gravel-0.jpg"), "also an input"),
         ((folder, "-n", 1, "--embeddings", folder / "notes.txt"), "numpy.save"),
+        ((folder, "-n", 1, "--embeddings", "x.npy", "--cache", "c"), "takes the place"),
+        ((folder, "-n", 1, "--embedder", "clip"), "no embedder named 'clip'"),
+        ((folder, "-n", 1, "--embedder", "appearance", "--model", "m"), "refuses its param"),
+        ((folder, "-n", 1, "--cache", folder / "notes.txt"), "is a file"),
+        ((folder, "-n", 1, "--groups", folder / "gravel-0.jpg"), "also an input"),
+        ((folder, "-n", 1, "--given", "missing"), "does not exist"),
+        ((folder / "gravel-0.jpg", "-n", 1, "--given", folder), "none is left"),
     ]:
         assert message in select(*arguments, status=1)[1]
+
+
+def groups():
+    with open("groups.csv", newline="", encoding="utf-8-sig") as file:
+        return {row["file"]: (row["burst"], row["pick"]) for row in csv.DictReader(file)}
+
+
+def scenes(picks):
+    return {name.split("-")[0] for name in picks}
+
+
+def test_a_second_round_complements_the_copies_of_the_first(folder, select):
+    options = "--embedder", "appearance", "--cache", "cache", "-o", "kept", "--given", "kept"
+    Path("kept").mkdir()
+    io.write_image("kept/elsewhere.png", data.coffee()[10:350:2, 20:420:2])
+    first, notes = select(folder, "-n", 2, *options)
+    second, _ = select(folder, "-n", 2, "--groups", "groups.csv", *options)
+    assert scenes(first) | scenes(second) == set(BURSTS) - {"coffee"}
+    assert "no meaning" not in notes
+    table = groups()
+    assert table.pop(str(folder / "zbroken.png")) == ("", "")
+    for file, (_, pick) in table.items():
+        assert Path(pick).stem.split("-")[0] in (Path(file).stem.split("-")[0], "elsewhere")
+    assert (len(table), len(set(table.values()))) == (20, 5)
+    rest, notes = select(folder, "-n", 20, *options)
+    assert (len(rest), set(rest) & {*first, *second}, "only 16" in notes) == (16, set(), True)
+
+
+def test_subfolders_and_names_that_a_spreadsheet_would_run(select):
+    for name in ("=a/b/one.png", "=a/.hidden/two.png", "@x,é.png"):
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        io.write_image(
+            name, np.random.default_rng(len(name)).integers(256, size=(9, 9), dtype="u1")
+        )
+    Path("=a/b/loop").symlink_to(Path.cwd())
+    Path("007").write_bytes(Path("@x,é.png").read_bytes())
+    assert "add --recursive" in select("=a", "-n", 1, status=1)[1]
+    select(".", "-n", 1, "--recursive", "--groups", "groups.csv")
+    assert list(groups()) == ["./007", "./@x,é.png", "./=a/b/one.png"]
+
+
+@pytest.mark.parametrize("radius", [0.8, 3])
+@pytest.mark.parametrize("flags", [[], ["--diverse"]])
+def test_the_sharp_frame_is_picked_and_blank_ones_come_last(select, radius, flags):
+    sharp, rng = Image.fromarray(data.chelsea()), np.random.default_rng(0)
+    for name, blur in ("a", radius), ("b", 0), ("c", 1.2 * radius):
+        sharp.filter(ImageFilter.GaussianBlur(blur)).save(f"{name}.jpg", quality=90)
+    io.write_image("night.png", data.rocket()[::2, ::2] // 8)
+    io.write_image("cap.jpg", rng.normal(12, 4, (200, 300, 3)).clip(0).astype(np.uint8))
+    io.write_image("white.png", np.full((50, 50), 255, np.uint8))
+    assert set(select(".", "-n", 2, *flags)[0]) == {"b.jpg", "night.png"}
+    assert set(select(".", "-n", 4, *flags)[0]) == {"a.jpg", "b.jpg", "c.jpg", "night.png"}
+    assert len(select(".", "-n", 6, *flags)[0]) == 6

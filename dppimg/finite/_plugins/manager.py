@@ -12,7 +12,7 @@ import pluggy
 from .. import backends, hookspecs
 from ..hookspecs import hookimpl as hookimpl
 
-_HOOKS = "dppimg_sampler_backends", "dppimg_patch_kernels"
+_HOOKS = "dppimg_sampler_backends", "dppimg_patch_kernels", "dppimg_image_embedders"
 
 _manager = pluggy.PluginManager("dppimg")
 _manager.add_hookspecs(hookspecs)
@@ -33,6 +33,7 @@ class Catalog:
 
     def __init__(self, hook: str, noun: str, attributes: tuple[str, ...], builtin: object) -> None:
         self._hook, self._noun, self._attributes = hook, noun, ("name", *attributes)
+        self._a_noun = f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"
         self._builtin_name = f"dppimg's built-in {noun}s"
         _manager.register(builtin, self._builtin_name)
         self.all.append(self)
@@ -50,7 +51,7 @@ class Catalog:
         if not isinstance(name, str):
             if all(hasattr(name, attribute) for attribute in self._attributes):
                 return name
-            raise ValueError(f"A {self._noun} is given by its name or as an object; got {name!r}.")
+            raise ValueError(f"Give {self._a_noun} by its name or as an object; got {name!r}.")
         found = self.collect(builtin_only=True)[0]
         if name not in found:
             found = self.providers()
@@ -80,7 +81,7 @@ class Catalog:
                 continue
             for item in offered:
                 if fault := self._fault(item, found):
-                    faults.append((plugin, f"Plugin {plugin!r} offers a {self._noun} {fault}."))
+                    faults.append((plugin, f"Plugin {plugin!r} offers {self._a_noun} {fault}."))
                 else:
                     found[item.name] = item, plugin
         return found, faults
