@@ -192,7 +192,7 @@ def command():
     if not shutil.which("gmic"):
         print("Skipped: G'MIC (Debian's gmic) is not installed.")
         return
-    for side, n_turns, most in ((256, 7, 0.7), (1024, 1, 0.2)):
+    for side, n_turns, most in ((256, 7, 0.55), (1024, 1, 0.12)):
         size = str(4 * side)
         lines = (
             ["gmic", "v", "0", "in.png", "syntexturize_matchpatch", f"{size},{size}", "o", "a.png"],

@@ -115,7 +115,7 @@ def _beside(path: Path) -> Iterator[tuple[Path, _GuardedFile]]:
         raise FileNotFoundError(f"Cannot write {path}: its folder does not exist; create it first.")
     if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
         raise PermissionError(f"Cannot write {path}: it is not a writable file; choose another.")
-    temporary = target.with_name(f".dppimg-{secrets.token_hex(6)}.part")
+    temporary = target.with_name(f".dppimg-{_tag}{secrets.token_hex(6)}.part")
     with _removed_if_terminated(temporary):
         try:
             file = _GuardedFile(io.FileIO(temporary, "x+"))
@@ -130,6 +130,19 @@ def _beside(path: Path) -> Iterator[tuple[Path, _GuardedFile]]:
 
 
 _unfinished: set[Path] = set()
+_tag = ""
+
+
+def tag_partial_files(tag: str) -> None:
+    """Mark this process's unfinished files, so that another can remove them if this one dies."""
+    global _tag
+    _tag = f"{tag}-"
+
+
+def remove_partial_files(folder: Path, tag: str) -> None:
+    """Remove those that a process with this tag has left in a folder."""
+    for path in folder.glob(f".dppimg-{tag}-*.part"):
+        _remove(path)
 
 
 def unhandled_endings() -> list[int]:

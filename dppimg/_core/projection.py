@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .memory import check_memory
+from .threads import blas_threads_for
 from .typing import Array, Rng
 
 Propose = Callable[[int, list[Array]], tuple[Array, Array]]
@@ -61,32 +62,33 @@ def sample_projection(
     remaining = n if basis is None else basis.shape[1]
     accepted: list[Array] = []
     wasted = 0
-    while True:
-        count = _block_size(n, remaining, mass)
-        points, thresholds = propose(count, accepted)
-        rows = features(points)
-        if relative:
-            thresholds = thresholds * squared_norms(rows)
-        residuals = rows if basis is None else rows @ basis
-        slack = squared_norms(residuals) - thresholds
-        alive = (slack > 0).nonzero()[0]  # residuals only fall, so the rest are rejected
-        if alive.size == 0:
-            wasted += count
-            if wasted > _PATIENCE * max(mass, n) / remaining:
-                raise ValueError(
-                    f"No point can be added to the draw, with {remaining} still due: the "
-                    "features are not orthonormal on this domain. Check their normalisation."
-                )
-            continue
-        wasted = 0
-        if alive.size < slack.size:
-            points, residuals, slack = points[alive], residuals[alive], slack[alive]
-        chosen = _walk(residuals, slack, remaining)
-        accepted.append(points[chosen])
-        remaining -= len(chosen)
-        if remaining == 0:
-            return np.concatenate(accepted)
-        basis = complement(residuals[chosen], basis)
+    with blas_threads_for(n * n):
+        while True:
+            count = _block_size(n, remaining, mass)
+            points, thresholds = propose(count, accepted)
+            rows = features(points)
+            if relative:
+                thresholds = thresholds * squared_norms(rows)
+            residuals = rows if basis is None else rows @ basis
+            slack = squared_norms(residuals) - thresholds
+            alive = (slack > 0).nonzero()[0]  # residuals only fall, so the rest are rejected
+            if alive.size == 0:
+                wasted += count
+                if wasted > _PATIENCE * max(mass, n) / remaining:
+                    raise ValueError(
+                        f"No point can be added to the draw, with {remaining} still due: the "
+                        "features are not orthonormal on this domain. Check their normalisation."
+                    )
+                continue
+            wasted = 0
+            if alive.size < slack.size:
+                points, residuals, slack = points[alive], residuals[alive], slack[alive]
+            chosen = _walk(residuals, slack, remaining)
+            accepted.append(points[chosen])
+            remaining -= len(chosen)
+            if remaining == 0:
+                return np.concatenate(accepted)
+            basis = complement(residuals[chosen], basis)
 
 
 def _block_size(n: int, remaining: int, mass: float) -> int:

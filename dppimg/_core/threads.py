@@ -4,7 +4,7 @@ import functools
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ContextDecorator, contextmanager, nullcontext
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -17,12 +17,23 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
-class _SingleThreadedBlas:
+#: The entries of a matrix from which BLAS's threads gain more on an idle machine than they risk on
+#: a busy one, where each call waits for a thread that has lost its core.
+_LARGE_MATRIX = 2 * 10**6
+
+
+class _Depth(threading.local):
+    """How many times this thread holds the limit."""
+
+    value = 0
+
+
+class _SingleThreadedBlas(ContextDecorator):
     """A limit that callers on several threads can hold at once; the last one out lifts it."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._holders = 0
+        self._holders, self._depth = 0, _Depth()
         self._originals: list[int] = []
 
     @functools.cached_property
@@ -32,13 +43,18 @@ class _SingleThreadedBlas:
         return ThreadpoolController().select(user_api="blas").lib_controllers
 
     def __enter__(self) -> None:
-        with self._lock:
-            if not self._holders:
-                self._originals = [library.num_threads for library in self._libraries]
-            self._holders += 1
-            self.limit_this_thread()
+        if not self._depth.value:
+            with self._lock:
+                if not self._holders:
+                    self._originals = [library.num_threads for library in self._libraries]
+                self._holders += 1
+                self.limit_this_thread()
+        self._depth.value += 1
 
     def __exit__(self, *exception: object) -> None:
+        self._depth.value -= 1
+        if self._depth.value:
+            return
         with self._lock:
             self._holders -= 1
             for library, original in zip(self._libraries, self._originals, strict=True):
@@ -63,7 +79,17 @@ def _set_threads(library: Any, count: int) -> None:
     getattr(library, "_real_set_num_threads", library.set_num_threads)(count)
 
 
+#: For work whose matrices are always small. It is a context, and a decorator.
 single_threaded_blas = _SingleThreadedBlas()
+
+
+def blas_threads_for(n_entries: float) -> AbstractContextManager[None]:
+    """The rule: BLAS has one thread, unless the work's largest matrix has two million entries.
+
+    Larger work keeps whatever the user has allowed. The rule looks at sizes and never at the
+    machine's load, so a seed gives the same result on a busy day.
+    """
+    return single_threaded_blas if n_entries < _LARGE_MATRIX else nullcontext()
 
 
 def slices(length: int, step: int) -> list[slice]:
@@ -72,8 +98,19 @@ def slices(length: int, step: int) -> list[slice]:
     return [slice(start, min(start + step, length)) for start in range(0, length, step)]
 
 
+_thread = threading.local()
+
+
+def _start_worker() -> None:
+    _thread.is_worker = True
+    single_threaded_blas.limit_this_thread()
+
+
 class Workers:
-    """Maps a function over items, in order, on a pool of threads or on the calling one."""
+    """Maps a function over items, in order, on a pool of threads or on the calling one.
+
+    The outermost map has the threads: one that a mapped function makes runs on that one's thread.
+    """
 
     def __init__(self, pool: ThreadPoolExecutor | None = None, count: int = 1) -> None:
         self._pool = pool
@@ -85,12 +122,12 @@ class Workers:
             self._watch.check()
             return function(item)
 
-        if self._pool is None or len(items) < 2:
+        if self._pool is None or len(items) < 2 or getattr(_thread, "is_worker", False):
             return [unless_cancelled(item) for item in items]
         return list(self._pool.map(unless_cancelled, items))
 
     def submit(self, task: Callable[[], R]) -> Callable[[], R]:
-        """Start a task, which must not use these workers, and return the wait for its result."""
+        """Start a task, which must submit none itself, and return the wait for its result."""
         return functools.cache(task) if self._pool is None else self._pool.submit(task).result
 
     def bands(self, function: Callable[[slice], R], n_rows: int, max_rows: int) -> list[R]:
@@ -118,7 +155,7 @@ def open_workers(n_jobs: int | None) -> Iterator[Workers]:
     with single_threaded_blas, warm_heap:
         pool = None
         if count > 1:
-            pool = ThreadPoolExecutor(count, initializer=single_threaded_blas.limit_this_thread)
+            pool = ThreadPoolExecutor(count, initializer=_start_worker)
         try:
             yield Workers(pool, count)
         finally:

@@ -1,12 +1,14 @@
 """Running a command on one file, on the maps of one material, or on each of many files."""
 
 import argparse
+import functools
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._core.notes import is_note
 from . import _options
@@ -106,6 +108,11 @@ def configure(parser: argparse.ArgumentParser, *, material: bool = True) -> None
         action="store_true",
         help="pass over what is in the output folder already",
     )
+    _options.add_jobs(
+        parser,
+        "the files to work on at once, each in a process (default: as many as the cores and the "
+        "memory allow, and 1 for a small batch)",
+    )
 
 
 def run(
@@ -163,28 +170,70 @@ def writes_folder(options: argparse.Namespace) -> bool:
     return bool(options.output.is_dir() or options.ends_as_folder)
 
 
+class _Outcome(NamedTuple):
+    """What came of one task of a batch."""
+
+    notes: list[str]
+    method: str | None = None
+    error: str | None = None
+    lacked_memory: bool = False
+
+
+_DIED = _Outcome(
+    [], error="Its process was ended, perhaps for lack of memory; try it again with --jobs 1."
+)
+
+
+def _attempt(options: argparse.Namespace, work: Work, task: Task) -> _Outcome:
+    """Do a task, and keep what there is to say of it."""
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            outcome = _Outcome([], work(options, replace(task))[1])
+            _note_formats(task)
+        except ERRORS as error:
+            outcome = _Outcome([], None, _options.describe(error), isinstance(error, MemoryError))
+    return outcome._replace(notes=[str(note.message) for note in notes if is_note(note.category)])
+
+
+def _outcomes(
+    options: argparse.Namespace, work: Work, tasks: list[Task]
+) -> Generator[tuple[Task, _Outcome], None, None]:
+    """Each task with its outcome. Those that lacked memory beside others are done again alone."""
+    from ._jobs import in_processes, usual_jobs
+
+    attempt, alone = functools.partial(_attempt, options, work), tasks
+    size = getattr(options, "size", None)
+    n_jobs = min(options.jobs or usual_jobs([task.inputs[0] for task in tasks], size), len(tasks))
+    if n_jobs > 1:
+        folders, alone = {task.outputs[0].resolve().parent for task in tasks}, []
+        with closing(in_processes(attempt, tasks, n_jobs, folders)) as results:
+            for task, outcome in results:
+                if outcome and outcome.lacked_memory:
+                    alone.append(task)
+                else:
+                    yield task, outcome or _DIED
+    yield from ((task, attempt(task)) for task in alone)
+
+
 def _run_each(options: argparse.Namespace, work: Work, tasks: list[Task]) -> None:
     """A task that fails is named, and the rest are done."""
     from .._core.progress import progress
 
     todo = [task for task in tasks if not _is_skipped(options, task, quietly=True)]
     methods, n_failed = set(), 0
-    with progress(len(todo), "Working", "file", _options.on_terminal()) as bar:
-        for task in todo:
-            lines = []
-            with warnings.catch_warnings(record=True) as notes:
-                warnings.simplefilter("always", UserWarning)
-                try:
-                    methods.add(work(options, task)[1])
-                    _note_formats(task)
-                except ERRORS as error:
-                    lines.append(("error", _options.describe(error)))
-                    n_failed += 1
-            said = [("note", str(note.message)) for note in notes if is_note(note.category)]
-            for kind, text in [*said, *lines]:
-                bar.clear()
-                name = str(task.inputs[0])
-                _options.say(kind, text if text.startswith(name) else f"{name}: {text}")
+    with (
+        progress(len(todo), "Working", "file", _options.on_terminal()) as bar,
+        closing(_outcomes(options, work, todo)) as outcomes,
+    ):
+        for task, (notes, method, error, _) in outcomes:
+            methods.add(method)
+            n_failed += error is not None
+            for kind, text in [*(("note", note) for note in notes), ("error", error)]:
+                if text is not None:
+                    bar.clear()
+                    name = str(task.inputs[0])
+                    _options.say(kind, text if text.startswith(name) else f"{name}: {text}")
             bar.update()
     skipped = f", passing over {len(tasks) - len(todo)} that were there," if todo != tasks else ""
     method = " and the ".join(sorted(filter(None, methods)))

@@ -193,6 +193,15 @@ def parse_size(text: str) -> tuple[int, int]:
     return int(match[2] or match[1]), int(match[1])
 
 
+def add_jobs(parser: argparse.ArgumentParser, meaning: str) -> None:
+    def at_least_one(text: str) -> int:
+        if not text.isdecimal() or not int(text):
+            raise argparse.ArgumentTypeError(f"{text} is not a whole number of at least 1")
+        return int(text)
+
+    parser.add_argument("--jobs", type=at_least_one, metavar="N", help=meaning)
+
+
 def on_terminal() -> bool:
     """Whether to show progress bars."""
     return sys.stderr.isatty()

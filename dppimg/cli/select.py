@@ -73,6 +73,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="compare these rows, and use no embedder: one for each image, in the order given; "
         "within a folder by name, and its subfolders last",
     )
+    _options.add_jobs(parser, "the pictures to read at once (default: one for each core)")
     parser.add_argument(
         "--seed", type=_options.whole_number, default=0, metavar="N", help="default: 0"
     )
@@ -177,7 +178,8 @@ def _survey(
     numbers, blanks, features = [], [], []
     with tempfile.TemporaryFile() as scratch:
         finder = BurstFinder(scratch)
-        for number, found in enumerate(describe_all(files, model, options.cache, verbose=verbose)):
+        described = describe_all(files, model, options.cache, options.jobs or -1, verbose)
+        for number, found in enumerate(described):
             if isinstance(found, Exception):
                 _pass_over(files[number], found)
                 continue

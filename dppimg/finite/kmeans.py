@@ -7,6 +7,7 @@ from scipy import sparse
 
 from .._core.checks import check_int
 from .._core.random import as_generator
+from .._core.threads import single_threaded_blas
 from .._core.typing import Array, Rng, Seed
 from ._linalg.features import distinct_rows, warn_if_chunked
 from ._linalg.medoids import cell_means
@@ -18,6 +19,7 @@ _WEIGHED_ROWS = 20_000  # or 20 for each atom
 _STARTS = 4  # of the clustering of the atoms, which costs little
 
 
+@single_threaded_blas
 def kmeans_init(X: Any, n_clusters: int, random_state: Seed = None) -> Array:
     """Starting centres for `KMeans(init=dppimg.kmeans_init)`.
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.checks import check_finite, check_int, check_items, check_option
+from .._core.threads import blas_threads_for
 from .._core.typing import Array
 from ._build.inputs import Request, build_entries
 from ._entries.entries import Entries
@@ -95,9 +96,10 @@ def rerank(
         ranking = np.argsort(-scores, kind="stable")
         picks = {item: weights[item] for item in ranking[~np.isin(ranking, given)][:size]}
     else:
-        entries = build_entries(X, Request(kernel, bandwidth, np.random.default_rng(0)))[0]
-        entries.validate()
-        picks = _rank(entries, weights, given, size, min_novelty or 0.0, by_span=diversity > 0)
+        with blas_threads_for(n_items * X.shape[1]):
+            entries = build_entries(X, Request(kernel, bandwidth, np.random.default_rng(0)))[0]
+            entries.validate()
+            picks = _rank(entries, weights, given, size, min_novelty or 0.0, by_span=diversity > 0)
     indices = np.array(list(picks), np.intp)
     return (indices, scale * np.array(list(picks.values()))) if return_scores else indices
 

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any, Self, overload
 
@@ -14,6 +15,7 @@ from .._aliases import upgraded
 from .._core.checks import check_finite, check_int, check_items, check_option, check_positive, warn
 from .._core.fitting import fits_afresh
 from .._core.random import as_generator, next_draws, repeat
+from .._core.threads import blas_threads_for
 from .._core.typing import Array, Rng, Seed
 from ._build.inputs import NAMES, PRECOMPUTED, Built, Request, build_kernel
 from ._build.nystroem import describe_loss
@@ -165,7 +167,8 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
             X = X.copy()  # the kernel reads it long after `fit`
         own_rng = np.random.default_rng(0) if is_fixed else rng
         request = Request(self.kernel, self.bandwidth, own_rng, self.size, rank, quality)
-        built, process, self.order_ = self._fit_process(X, request, rng)
+        with blas_threads_for(self._n_entries(*X.shape)):
+            built, process, self.order_ = self._fit_process(X, request, rng)
         is_approximate = built.approximated is not None and built.approximated.is_solved
         self.is_exact_ = bool(
             process.backend.exact and isinstance(process, FiniteDPP) and not is_approximate
@@ -178,6 +181,15 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
         self._cache: dict[str, Array] = {}
         self._components = X[self.indices_]
         return self
+
+    def _n_entries(self, n_items: int, n_features: int) -> int:
+        """Those of the largest matrix that BLAS works on: X, or the kernel between its rows."""
+        is_linear = self.kernel in ("linear", "cosine", "projection")
+        return n_items * (n_features if is_linear else max(n_items, n_features))
+
+    @property
+    def _blas_threads(self) -> AbstractContextManager[None]:
+        return blas_threads_for(self._n_entries(self.kernel_.n_items, self.n_features_in_))
 
     def _fit_process(self, X: Any, request: Request, rng: Rng) -> tuple[Built, Process, Array]:
         """The kernel, its process and the first draw, which shows whether it was approximated."""
@@ -251,10 +263,16 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
             `None` continues the estimator's stream, if it has a seed.
         """
         process = self._fitted_process()
-        rng = next_draws(self, random_state)
-        # A seed gives the same draws whatever came before, so their count cannot pick the sampler.
-        is_seeded = random_state is not None
         event = None if include is None and exclude is None else self._check_event(include, exclude)
+        with self._blas_threads:
+            return self._sample(process, n_samples, event, random_state)
+
+    def _sample(
+        self, process: Process, n_samples: int | None, event: tuple[Array, Array] | None, seed: Seed
+    ) -> Array | list[Array]:
+        rng = next_draws(self, seed)
+        # A seed gives the same draws whatever came before, so their count cannot pick the sampler.
+        is_seeded = seed is not None
         if event is None or not any(map(len, event)):
             turn = THINNED_DRAWS if is_seeded else None
             return repeat(lambda: process.sample(rng, turn), n_samples)
@@ -272,18 +290,22 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
         """Each item's probability of being drawn; the k-DPP's own if the size is fixed."""
         process = self._fitted_process()
         if "inclusion" not in self._cache:
-            self._cache["inclusion"] = process.inclusion_probabilities()
+            with self._blas_threads:
+                self._cache["inclusion"] = process.inclusion_probabilities()
         return self._cache["inclusion"]
 
     def log_prob(self, indices: Any) -> float:
         """The log-probability that a draw is exactly this subset."""
         process = self._fitted_process()
-        return process.log_prob(check_items(indices, "indices", process.kernel.n_items))
+        with self._blas_threads:
+            return process.log_prob(check_items(indices, "indices", process.kernel.n_items))
 
     def marginal_probability(self, include: Any = None, exclude: Any = None) -> float:
         """The probability that a draw holds all of `include` and none of `exclude`."""
         process = self._fitted_process()
-        return min(float(np.exp(process.log_marginal(*self._check_event(include, exclude)))), 1.0)
+        with self._blas_threads:
+            logarithm = process.log_marginal(*self._check_event(include, exclude))
+        return min(float(np.exp(logarithm)), 1.0)
 
     def transform(self, X: Any) -> Array:
         """Nystroem features on the rows in `indices_`: their products approximate the kernel.
@@ -295,10 +317,11 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
         X = self._validate(X, reset=False)
         if not len(self.indices_):
             return np.zeros((X.shape[0], 0))
-        if "normalization" not in self._cache:
-            block = self._against_components(self._components)
-            self._cache["normalization"] = inverse_root(block, 1e-13)
-        return self._against_components(X) @ self._cache["normalization"]
+        with blas_threads_for(X.shape[0] * max(X.shape[1], len(self.indices_))):
+            if "normalization" not in self._cache:
+                block = self._against_components(self._components)
+                self._cache["normalization"] = inverse_root(block, 1e-13)
+            return self._against_components(X) @ self._cache["normalization"]
 
     def _against_components(self, X: Any) -> Array:
         if self._similarity is None:

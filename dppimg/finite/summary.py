@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core.checks import check_int, check_items, check_option
 from .._core.random import as_generator
+from .._core.threads import single_threaded_blas
 from .._core.typing import Array, Rng, Seed
 from ._linalg.coresets import coreset, distinct_coreset, heaviest
 from ._linalg.features import distinct_rows
@@ -20,6 +21,7 @@ _LEAST_ROWS = 10_000
 _DRAW, _POOL = 64, 256  # one DPP draws so many candidates, from so many rows
 
 
+@single_threaded_blas
 def summarize(
     X: Any,
     size: int,
@@ -107,7 +109,7 @@ def _choose(table: WeightedRows, given: Array, count: int, rng: Rng) -> Array:
     indices, rows, weights, novel = sample
     if len(given) + len(novel) <= count:
         return np.append(given, indices[novel])
-    candidates = np.append(np.arange(len(given)), _candidates(rows, novel, count - len(given), rng))
+    candidates = np.append(np.arange(len(given)), _candidates(rows, novel, count, rng))
     chosen = choose_medoids(rows, weights, candidates, count, len(given))
     if is_whole:
         return indices[chosen]

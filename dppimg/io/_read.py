@@ -68,6 +68,12 @@ def read_metadata(path: PathLike) -> Metadata:
         return _metadata(header)
 
 
+def count_pixels(path: Path) -> int:
+    """The number of a file's pixels, from its header."""
+    with warnings.catch_warnings(action="ignore"), _opened(path) as header:
+        return math.prod(header.shape)
+
+
 def read_color_profile(path: PathLike) -> bytes | None:
     """The ICC profile that describes what `read_image` returns, if the file has one."""
     return read_metadata(path).color_profile

@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from .._core.threads import blas_threads_for
 from .._core.typing import Array, Rng
+from ..finite._build.nystroem import nystroem_rank
 from ..finite._draws.process import FiniteDPP
+from ..finite._entries.ensemble import EXACT_ROWS
 from ..finite._linalg.features import ALL, subsample
 from ..finite._linalg.medoids import choose_medoids
 from ..finite._plugins.manager import Catalog, PluginError
@@ -48,16 +51,18 @@ def select_patches(
     pool = _pool(patches, size, n_candidates, rng)
     if len(pool) <= size:
         return Selection(pool)
+    side = len(pool) if len(pool) <= EXACT_ROWS else nystroem_rank(size)  # of what is factorised
     try:
-        dpp = _build(builder, pool, size, bandwidth, rng)
-        if dpp.kernel is None:
-            count = size if fixed_size else rng.binomial(len(pool), size / len(pool))
-            return Selection(pool.take(subsample(pool, count, rng)))
-        if dpp.full_rank:  # that takes the spectrum, with which no backend is quicker
-            size = min(size, len(dpp.kernel.log_odds))
-            backend = "spectral" if backend == "auto" else backend
-        process = FiniteDPP(dpp.kernel, size, fixed_size, backend)
-        chosen = pool.take(process.sample(rng))
+        with blas_threads_for(side**2):
+            dpp = _build(builder, pool, size, bandwidth, rng)
+            if dpp.kernel is None:
+                count = size if fixed_size else rng.binomial(len(pool), size / len(pool))
+                return Selection(pool.take(subsample(pool, count, rng)))
+            if dpp.full_rank:  # that takes the spectrum, with which no backend is quicker
+                size = min(size, len(dpp.kernel.log_odds))
+                backend = "spectral" if backend == "auto" else backend
+            process = FiniteDPP(dpp.kernel, size, fixed_size, backend)
+            chosen = pool.take(process.sample(rng))
     except RankError as error:
         raise ValueError(
             f"Patch kernel {builder.name!r} has rank {error.rank} on these patches, so it cannot "

@@ -79,6 +79,7 @@ class DPixPEstimator(BaseEstimator):
         self.random_state = random_state
 
     @fits_afresh
+    @single_threaded_blas
     def fit(self, masks: Any, y: Any = None) -> Self:
         """Estimate from one binary (H, W) mask, or from a list or a (J, H, W) stack of them."""
         check_option(self.method, "method", ("likelihood", *_CONTRASTS))
@@ -132,8 +133,7 @@ class DPixPEstimator(BaseEstimator):
         )
         smoothing = self._smoothing(masks)
         n_init = check_int(self.n_init, "n_init", minimum=0)
-        with single_threaded_blas:  # the matrices are too small to share
-            spectrum, history = likelihood.maximize(masks, smoothing, n_init, max_iter, tol, rng)
+        spectrum, history = likelihood.maximize(masks, smoothing, n_init, max_iter, tol, rng)
         self.log_likelihoods_, self.n_iter_ = np.array(history), len(history) - 1
         if self.n_iter_ == max_iter:
             message = f"EM was still improving after {max_iter} steps; raise max_iter."

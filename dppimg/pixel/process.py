@@ -21,6 +21,7 @@ from .._core.images import check_image
 from .._core.memory import check_memory
 from .._core.projection import check_draw_fits, complement, sample_projection
 from .._core.random import as_generator, repeat
+from .._core.threads import blas_threads_for
 from .._core.typing import Array, Rng, Seed
 from .._core.waves import Waves
 from . import blocks, spectra, symmetry
@@ -183,9 +184,10 @@ class DPixP:
         masks = check_masks(mask)
         if masks.shape != (1, *self.shape):
             raise ValueError(f"The mask has shape {np.shape(mask)}; the grid is {self.shape}.")
-        if 2 * masks.sum() > masks.size:  # the empty pixels are the DPixP of 1 - spectrum
-            return _log_prob(1 - self.spectrum, ~masks[0])
-        return _log_prob(self.spectrum, masks[0])
+        with blas_threads_for(min(masks.sum(), (~masks).sum()) ** 2):
+            if 2 * masks.sum() > masks.size:  # the empty pixels are the DPixP of 1 - spectrum
+                return _log_prob(1 - self.spectrum, ~masks[0])
+            return _log_prob(self.spectrum, masks[0])
 
     def canonical(self) -> "DPixP":
         """The same process, with the centred spectrum that all its equivalents share."""

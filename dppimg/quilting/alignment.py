@@ -11,7 +11,7 @@ from .schedule import AROUND, Turn
 
 _N_SAMPLES = 256  # pixels that are compared, in each overlap; a target has twice as many
 _EXACT = 0.97  # the rigidity of a drawn, computed or stated lattice
-_BATCH = 32  # cells
+_BATCH = 96  # cells
 _MOVES = np.array([(0, 0), *AROUND])  # of equal moves, staying wins
 
 

@@ -1,5 +1,6 @@
 """Cutting between two pictures where they differ least: coarsely, then in a band at full size."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -14,7 +15,9 @@ from .stock import Stock
 
 _COARSE_WIDTH = 24  # samples across an overlap, on which a cut is first found
 _WIDEST_BAND = 4  # pixels on each side of a coarse cut, within which it may move
-_BATCH = 2**19  # samples
+_BAND = 2**17  # samples that a thread costs at once
+#: The most that are searched at once. On far fewer seams each step is too short to share.
+_MOST_SEAMS, _MOST_SAMPLES = 800, 2**21
 _STRONGEST = 2  # an outline divides the cost by the square of this at most
 _NOISE = 9  # a squared gap up to this is never divided, or cuts would graze every outline
 _SCALE = 16  # the cost of a gap of one unit of the features, and of a pixel of length
@@ -60,11 +63,17 @@ class Cutter:
             )
             return found + FORBIDDEN * (allowed != across)
 
-        return self._in_batches(costs, along.size * across.size)
+        seams, most = np.arange(len(self.limits[0])), _BAND // (along.size * across.size)
+        return np.dstack(self.workers.bands(lambda part: costs(seams[part]), len(seams), most))
 
     def cut(self, coarse_costs: Array, ends: Array | None = None) -> Array:
         """The (n, length) cuts. `ends` is (2, n): where each starts and stops, among the costs."""
-        coarse = self._across[cheapest_paths(coarse_costs, along_rows=True, ends=ends)]
+
+        def search(seams: Array) -> Array:
+            pins = None if ends is None else ends[:, seams]
+            return cheapest_paths(coarse_costs.take(seams, 2), along_rows=True, ends=pins)
+
+        coarse = self._across[self._in_batches(search, coarse_costs[..., 0].size)]
         along, knots = np.arange(self.span[0], self.span[1] + 1), self._along
         index = (knots.searchsorted(along, "right") - 1).clip(0, len(knots) - 2)
         done, length = (along - knots[index])[:, None], np.diff(knots)[index, None]
@@ -72,15 +81,19 @@ class Cutter:
         reach = min(self._spacing, _WIDEST_BAND)
         band = np.arange(-reach - 1, reach + 2)[:, None]
 
+        def band_costs(seams: Array, across: Array, part: slice) -> Array:
+            sides = self.sides(seams, along[part, None, None], across[part])
+            costs = self._costs(self.stock.planes, self.stock.describer.gain, *sides)
+            # The pixels beside a cut are mixed, so they count too.
+            return costs[:, :-2] + costs[:, 1:-1] + costs[:, 2:]
+
         def refine(seams: Array) -> Array:
             across = (middle[:, None, seams] + band).clip(
                 self.limits[0][seams], self.limits[1][seams]
             )
-            sides = self.sides(seams, along[:, None, None], across)
-            costs = self._costs(self.stock.planes, self.stock.describer.gain, *sides)
-            costs = (
-                costs[:, :-2] + costs[:, 1:-1] + costs[:, 2:]
-            )  # the pixels beside a cut are mixed
+            # In a single batch, threads still share the costs.
+            measure = functools.partial(band_costs, seams, across)
+            costs = np.concatenate(self.workers.bands(measure, len(along), _BAND // across[0].size))
             pins = None if ends is None else np.full((2, len(seams)), reach)
             path = cheapest_paths(costs, along_rows=False, ends=pins)
             return np.take_along_axis(across, path[:, None] + 1, 1)[:, 0]
@@ -102,6 +115,6 @@ class Cutter:
         return np.minimum(costs, 2**24).astype(np.int64)
 
     def _in_batches(self, function: Callable[[Array], Array], size: int) -> Array:
-        seams = np.arange(len(self.limits[0]))
-        found = self.workers.bands(lambda part: function(seams[part]), len(seams), _BATCH // size)
-        return np.concatenate(found, axis=-1)
+        """The (length, n) results of a search that takes `size` samples of each seam."""
+        seams, most = np.arange(len(self.limits[0])), min(_MOST_SEAMS, _MOST_SAMPLES // size)
+        return np.hstack(self.workers.bands(lambda part: function(seams[part]), len(seams), most))

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
-from scipy.spatial import KDTree
 
 from .._core.grids import Window, Wrap, bounding_window, box_blur, dilate
 from .._core.progress import check_cancelled
@@ -167,6 +166,8 @@ def _wrapped(planes: Array, margins: list[int]) -> Array:
 
 def _light(gaps: Array, rim: Array, step: int) -> Array:
     """A smooth (C, h, w) field that has the broad part of the rim's (C, n) gaps."""
+    from scipy.spatial import KDTree  # slow to import, and not needed for a new texture
+
     spacing, places = max(step // _KNOTS_A_STEP, 1), np.argwhere(rim)
     knots = places[np.unique(places // spacing @ (rim.shape[1], 1), return_index=True)[1]]
     every = max(_RIM * step // _N_SAMPLES, 1)  # so that a knot's samples span about a step

@@ -23,7 +23,8 @@ from .tones import wanted_tones
 
 N_SWEEPS = 2
 
-_BATCH = 36  # the most cells that are costed at once
+_BATCH = 96  # the most cells that are costed at once
+_WORTH_SHARING = 24  # cells: on fewer, threads would mostly wait for the interpreter
 _N_OPTIONS = 40  # pieces whose cuts are tried
 _NEIGHBOUR_WEIGHT = 2  # beside 1 for a pattern
 _LEAST_MISFIT, _LEAST_CUT = 0.01, 0.5  # are added, so that other factors count on a perfect fit too
@@ -70,8 +71,9 @@ class Layout:
 
     def take(self, turn: Turn, tolls: Array, workers: Workers) -> list[Options]:
         """Give the turn's cells their best pieces, and return what they chose from."""
+        most = min(len(turn.cells), _BATCH) if len(turn.cells) >= _WORTH_SHARING else _BATCH
         found = workers.bands(
-            lambda part: self._options(turn, tolls, turn.cells[part]), len(turn.cells), _BATCH
+            lambda part: self._options(turn, tolls, turn.cells[part]), len(turn.cells), most
         )
         self.pieces[turn.cells] = np.concatenate([options.best() for options in found])
         return found

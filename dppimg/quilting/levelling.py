@@ -21,7 +21,7 @@ from .seams import Seams
 _N_PLACES = 16  # along a step of a cut, at which the narrow part is judged; the broad at a quarter
 _MOST_SAMPLES = 3  # along a cut, for each such place; a sample is five pixels across it
 _BROAD_POOL, _NARROW_POOL = 5, 3  # the places whose samples are pooled
-_BATCH = 2**17  # values that stay in the cache
+_BATCH = 2**18  # values that a thread takes at once
 _BAND = 1 / 6  # of a step: how far the narrow part spreads each way
 _DOUBT = 0.04  # a gap whose square is this share of its samples' squared spread is halved
 _BOLDNESS = 4  # a broad gap is at most this many times that which a tenth of its samples are under
@@ -38,7 +38,7 @@ class Gaps:
     middles: Array
 
     def shifts(
-        self, cuts: Array | int, along: Array, across: Array, step: Array | int, shares: Array
+        self, cuts: Array, along: Array, across: Array, step: Array | int, shares: Array
     ) -> Array:
         """The (C, ...) amounts to add to pixels, of which the second side shows these shares."""
         band = _BAND * step
@@ -46,8 +46,12 @@ class Gaps:
         ramp = (across / (2 * band)).astype(np.float32) + (0.5 - middles / (2 * band)).astype(
             np.float32
         )
-        shifts = self.narrow[:, cuts, along] * (ramp.clip(0, 1, out=ramp) - shares)
-        shifts += self.broad[:, cuts, along] * ((across / step).astype(np.float32) - shares)
+        places = cuts * self.middles.shape[1] + along
+        narrow, broad = (
+            each.reshape(len(each), -1).take(places, 1) for each in (self.narrow, self.broad)
+        )
+        shifts = narrow * np.subtract(ramp.clip(0, 1, out=ramp), shares, out=ramp)
+        shifts += broad * ((across / step).astype(np.float32) - shares)
         return shifts
 
 
@@ -62,18 +66,33 @@ class Leveller:
 
     def _measure_right(self) -> Gaps:
         cuts, (rows, columns) = self._seams.right, self._pieces.grid.axes
-        cells, along = np.arange(len(cuts))[:, None, None], self._spread(2, cuts.shape[1])
-        across = cuts[cells, along] + _across(columns)
-        own, following = self._seams.beside(cells, along - rows.reach, across)
-        gaps = self._planes.take(following, 1) - self._planes.take(own, 1)
-        return self._judge(gaps, across, cuts.shape[1], are_joined=False)
+        along = self._spread(2, cuts.shape[1])
+        across = cuts[:, along] + _across(columns)
+
+        def gaps(cells: Array, x: Array) -> Array:
+            own, following = self._seams.beside(cells, along - rows.reach, x)
+            return self._planes.take(following, 1) - self._planes.take(own, 1)
+
+        return self._judge(self._sampled(gaps, across), across, cuts.shape[1], are_joined=False)
 
     def _measure_below(self) -> Gaps:
         cuts, pieces = self._seams.below, self._pieces
-        cells, x = np.arange(len(cuts))[:, None, None], self._spread(1, cuts.shape[1])
-        y = cuts[cells, x] + _across(pieces.grid.rows)
-        lower = self._strip(cells + pieces.n_columns, y - pieces.steps[0, cells], x)
-        return self._judge(lower - self._strip(cells, y, x), y, cuts.shape[1], are_joined=True)
+        x = self._spread(1, cuts.shape[1])
+        across = cuts[:, x] + _across(pieces.grid.rows)
+
+        def gaps(cells: Array, y: Array) -> Array:
+            lower = self._strip(cells + pieces.n_columns, y - pieces.steps[0, cells], x)
+            return lower - self._strip(cells, y, x)
+
+        return self._judge(self._sampled(gaps, across), across, cuts.shape[1], are_joined=True)
+
+    def _sampled(self, gaps: Callable[[Array, Array], Array], across: Array) -> Array:
+        """The (C, n, samples, 5) gaps at these places across n cuts, taken a band at a time."""
+        cells = np.arange(len(across))[:, None, None]
+        found = self._workers.bands(
+            lambda part: gaps(cells[part], across[part]), len(across), _BATCH // across[0].size
+        )
+        return np.concatenate(found, axis=1)
 
     def _strip(self, cells: Array, y: Array, x: Array) -> Array:
         """The levelled values of a strip."""
@@ -163,4 +182,4 @@ def _stretched(values: Array, length: int, are_joined: bool) -> Array:
     places = (np.arange(length) + 0.5) * values.shape[-1] / length + 0.5
     values = _with_ends(values[..., None], 1, are_joined)[..., 0]
     index, share = places.astype(int), (places % 1).astype(np.float32)
-    return values[..., index] * (1 - share) + values[..., index + 1] * share
+    return values.take(index, -1) * (1 - share) + values.take(index + 1, -1) * share

@@ -11,8 +11,6 @@ from .._core.typing import Array
 #: A cost that a path pays only if it must. Costs are whole numbers, so their sums are exact.
 FORBIDDEN = 2**40
 
-_STRAIGHT_FIRST = np.array([[0], [-1], [1]])  # of equal ways, the straight one wins
-
 
 def path_costs(costs: Array) -> Array:
     """The (n,) costs of the cheapest paths."""
@@ -41,19 +39,30 @@ def cheapest_paths(costs: Array, *, along_rows: bool, ends: Array | None = None)
         costs[0] += FORBIDDEN * np.abs(places - ends[0])
         costs[-1] += FORBIDDEN * np.abs(places - ends[1])
     totals = running_costs(costs, along_rows=along_rows)
-    paths = np.empty((length, n), np.intp)
+    moves, paths = _moves_up(totals), np.empty((length, n), np.intp)
     here = paths[-1] = totals[-1].argmin(axis=0)
+    if along_rows:
+        entries, after = _best_above(totals.swapaxes(0, 1)).swapaxes(0, 1), costs.cumsum(axis=1)
+        before = after - costs
     for index in range(length - 1, 0, -1):
         if along_rows:  # where the path entered this row
-            after = costs[index].cumsum(axis=0)
-            before = after - costs[index]
-            runs = np.maximum(after - before[here, everyone], after[here, everyone] - before)
-            here = (_best_above(totals[index - 1]) + runs).argmin(axis=0)
-        options = (here + _STRAIGHT_FIRST).clip(0, width - 1)
-        here = paths[index - 1] = options[
-            totals[index - 1][options, everyone].argmin(axis=0), everyone
-        ]
+            ends_here = index, here, everyone
+            runs = np.maximum(after[index] - before[ends_here], after[ends_here] - before[index])
+            here = (entries[index - 1] + runs).argmin(axis=0)
+        here = paths[index - 1] = here + moves[index - 1][here, everyone]
     return paths
+
+
+def _moves_up(totals: Array) -> Array:
+    """For a path at each place of the next row: -1, 0 or 1, to the cheapest place in this one.
+
+    Of equal ways the straight one wins, and then the one to the left.
+    """
+    moves, best = np.zeros(totals.shape, np.int8), totals.copy()
+    moves[:, 1:] -= totals[:, :-1] < totals[:, 1:]
+    np.minimum(best[:, 1:], totals[:, :-1], out=best[:, 1:])
+    np.copyto(moves[:, :-1], 1, where=totals[:, 1:] < best[:, :-1])
+    return moves
 
 
 def _best_above(totals: Array) -> Array:

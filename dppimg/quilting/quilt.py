@@ -1,11 +1,15 @@
 """A quilt: pieces that are chosen, aligned and cut for a window of the plane, ready to be drawn."""
 
 import functools
+import itertools
+import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.grids import Window, read_padded
+from .._core.grids import Window
 from .._core.threads import Workers, slices
 from .._core.typing import Array
 from .alignment import Alignment
@@ -18,7 +22,20 @@ from .seams import Seams
 from .targets import Target
 
 _MARGIN = 2  # columns of cells on each side, on which the cuts between strips and their gaps depend
-_BAND = 2**15  # pixels that stay in the cache
+#: Pixels that are drawn at once. With fewer, threads mostly wait for the interpreter; more leave
+#: the processor's cache.
+_BATCH = 2**17
+
+#: For (n, 1, 1) cells of one size, the (..., n, h, w) pixels of a window measured from each centre.
+Draw = Callable[[Array, Window], Array]
+
+
+class _Corner(NamedTuple):
+    """A cell, and its centre in the plane: the top left corner of what is drawn for it."""
+
+    cell: int
+    top: int
+    left: int
 
 
 class Quilt:
@@ -58,49 +75,72 @@ class Quilt:
     def _leveller(self) -> Leveller:
         return Leveller(self._seams, self._workers)
 
-    def _fill(self, out: Array, window: Window, draw: Callable[[int, Window], Array]) -> None:
-        """Draw between each four centres. `draw` gets the first, and a window measured from it."""
-        cells, (rows, columns) = self._grid.cells_around(window), self._grid.axes
+    def _fill(self, out: Array, window: Window, draw: Draw) -> None:
+        """Draw between each four centres, for many cells at once."""
+
+        def draw_batch(batch: tuple[Window, list[_Corner]]) -> None:
+            part, corners = batch
+            drawn = draw(np.array([each.cell for each in corners])[:, None, None], part)
+            for index, (_, top, left) in enumerate(corners):
+                out[(..., *part.moved(top, left).within(window))] = drawn[..., index, :, :]
+
+        batches = []
+        for (part, _), corners in self._alike_parts(window).items():
+            for lines in _even_slices(part.height, _BATCH // part.width):
+                band = part._replace(top=part.top + lines.start, height=lines.stop - lines.start)
+                batches += [
+                    (band, corners[s]) for s in _even_slices(len(corners), _BATCH // band.area)
+                ]
+        self._workers.map(draw_batch, batches)
+
+    def _alike_parts(self, window: Window) -> dict[tuple[Window, tuple[int, int]], list[_Corner]]:
+        """The cells that a window meets, by the part of them that it shows, and by their size."""
+        cells, found = self._grid.cells_around(window), defaultdict(list)
         tops, lefts = (
-            axis.centers(each).ravel().tolist()
-            for axis, each in zip((rows, columns), cells.axes(), strict=True)
+            enumerate(itertools.pairwise(axis.centers(each).ravel().tolist()))
+            for axis, each in zip(self._grid.axes, cells.axes(), strict=True)
         )
         first = cells.moved(-self._cells.top, -self._cells.left)
-
-        def draw_between(corner: tuple[int, ...]) -> None:
-            row, column = corner
+        for (row, (top, bottom)), (column, (left, right)) in itertools.product(tops, lefts):
             cell = (first.top + row) * self._cells.width + first.left + column
-            top, left = tops[row], lefts[column]
-            part = window.moved(-top, -left).inside((tops[row + 1] - top, lefts[column + 1] - left))
-            for lines in slices(part.height, _BAND // part.width):
-                band = Window(
-                    part.top + lines.start, part.left, lines.stop - lines.start, part.width
-                )
-                out[(..., *band.moved(top, left).within(window))] = draw(cell, band)
+            size = bottom - top, right - left
+            if min((part := window.moved(-top, -left).inside(size)).shape) > 0:
+                found[part, size].append(_Corner(cell, top, left))
+        return found
 
-        self._workers.map(draw_between, list(np.ndindex(cells.height - 1, cells.width - 1)))
-
-    def _copy(self, cell: int, part: Window) -> Array:
+    def _copy(self, cells: Array, part: Window) -> Array:
         y, x = part.axes()
-        upper, lower = self._seams.above(np.array(cell), x, y)
-        return np.where(y > self._seams.below[cell, x], lower, upper)
+        upper, lower = self._seams.above(cells, x, y)
+        return np.where(y > self._seams.below[cells, x], lower, upper)
 
-    def _blend(self, leveller: Leveller, cell: int, part: Window) -> Array:
-        (y, x), height = part.axes(), int(self._pieces.steps[0, cell])
-        upper = self._blend_strip(leveller, cell, part)
-        lower = self._blend_strip(leveller, cell + self._cells.width, part.moved(-height, 0))
-        shares = _shares(y, self._seams.below[cell, x], self._grid.rows.feather)
-        return _join(upper, lower, shares, leveller.below.shifts(cell, x, y, height, shares))
+    def _blend(self, leveller: Leveller, cells: Array, part: Window) -> Array:
+        (y, x), height = part.axes(), int(self._pieces.steps[0, cells.flat[0]])
+        upper = self._blend_strip(leveller, cells, part)
+        lower = self._blend_strip(leveller, cells + self._cells.width, part.moved(-height, 0))
+        shares = _shares(y, self._seams.below[cells, x], self._grid.rows.feather)
+        return _join(upper, lower, shares, leveller.below.shifts(cells, x, y, height, shares))
 
-    def _blend_strip(self, leveller: Leveller, cell: int, part: Window) -> Array:
-        pieces, (y, x), width = self._pieces, part.axes(), int(self._pieces.steps[1, cell])
-        own, following = (
-            read_padded(pieces.stock.planes, each.moved(*pieces.centers[:, index].tolist()))
-            for index, each in ((cell, part), (cell + 1, part.moved(0, -width)))
-        )
+    def _blend_strip(self, leveller: Leveller, cells: Array, part: Window) -> Array:
+        (y, x), width = part.axes(), int(self._pieces.steps[1, cells.flat[0]])
+        own, following = self._read(cells, part), self._read(cells + 1, part.moved(0, -width))
         along = self._seams.row_of(y)
-        shares = _shares(x, self._seams.right[cell, along], self._grid.columns.feather)
-        return _join(own, following, shares, leveller.right.shifts(cell, along, x, width, shares))
+        shares = _shares(x, self._seams.right[cells, along], self._grid.columns.feather)
+        return _join(own, following, shares, leveller.right.shifts(cells, along, x, width, shares))
+
+    def _read(self, cells: Array, part: Window) -> Array:
+        """The (C, n, h, w) values that the cells' pieces show; zero beyond the exemplar."""
+        planes = self._pieces.stock.planes
+        values = np.zeros((len(planes), len(cells), *part.shape), planes.dtype)
+        for index, center in enumerate(self._pieces.centers[:, cells.ravel()].T.tolist()):
+            wanted = part.moved(*center)
+            if min((inside := wanted.inside(planes.shape[1:])).shape) > 0:
+                values[(slice(None), index, *inside.within(wanted))] = planes[(..., *inside.slices)]
+        return values
+
+
+def _even_slices(length: int, most: int) -> list[slice]:
+    """Slices of about equal lengths, of at most `most` items."""
+    return slices(length, math.ceil(length / math.ceil(length / max(most, 1))))
 
 
 def _choose(layout: Layout, workers: Workers) -> Pieces:
@@ -135,8 +175,8 @@ def _shares(across: Array, cut: Array, feather: int) -> Array:
 
 
 def _join(first: Array, second: Array, shares: Array, shifts: Array) -> Array:
-    """The mix of two sides, plus the shifts that level them."""
-    mixed = second - first
+    """The mix of two sides, plus the shifts that level them. It uses up the second."""
+    mixed = np.subtract(second, first, out=second)
     mixed *= shares
     mixed += first
     mixed += shifts

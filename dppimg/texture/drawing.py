@@ -1,7 +1,7 @@
 """A fitted texture, and drawing it tile by tile: to memory, to Dask, or into a hole."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, cast
@@ -11,7 +11,7 @@ import numpy as np
 from .._core.checks import import_extra
 from .._core.grids import Window, bounding_window
 from .._core.progress import progress
-from .._core.threads import Workers, open_workers
+from .._core.threads import Workers, open_workers, slices
 from .._core.typing import Array
 from ..quilting.lattice import Lattice
 from .budget import check_drawing
@@ -70,18 +70,24 @@ class Texture:
         form = self.palette.format
         check_drawing(window.shape, form.n_channels, form.n_channels * form.dtype.itemsize)
         pixels = np.empty((*window.shape, form.n_channels), form.dtype)
-        for painter, tile in self._tiles(order, window, workers, verbose):
+
+        def paint(painter: _Painter, tile: Window) -> None:
             if order.blend:
                 self._restore(painter.render(tile), pixels[tile.within(window)], workers)
             else:
                 self._copy(painter.sources(tile), pixels[tile.within(window)])
+
+        self._each_tile(paint, order, window, workers, verbose)
         return pixels
 
     def coordinates(self, order: Order, window: Window, workers: Workers, verbose: bool) -> Array:
         check_drawing(window.shape, 3, 3 * 8)
         found = np.empty((*window.shape, 3), np.intp)
-        for painter, tile in self._tiles(order, window, workers, verbose):
+
+        def locate(painter: _Painter, tile: Window) -> None:
             found[tile.within(window)] = np.moveaxis(painter.sources(tile), 0, -1)
+
+        self._each_tile(locate, order, window, workers, verbose)
         return found
 
     @property
@@ -99,11 +105,18 @@ class Texture:
         guidance = self.model.guidance if isinstance(self.model, RefinedModel) else None
         return None if guidance is None else guidance.code
 
-    def _tiles(
-        self, order: Order, window: Window, workers: Workers, verbose: bool
-    ) -> Iterator[tuple[_Painter, Window]]:
+    def _each_tile(
+        self,
+        paint: Callable[[_Painter, Window], None],
+        order: Order,
+        window: Window,
+        workers: Workers,
+        verbose: bool,
+    ) -> None:
+        """A quilt's threads each take whole tiles. Other models' tiles are too large for that."""
         model, code = self.model, self.guide_code
         canvas, blocks = Canvas(order.seed, workers, order.period), [window]
+        is_quilt = isinstance(model, QuiltedModel)
         if (target := self._near(order, window).target) is not None and code is not None:
             canvas = replace(canvas, guide=target.plane(code, len(self.copier.scales)))
         if isinstance(model, QuiltedModel):
@@ -112,9 +125,12 @@ class Texture:
         with progress(n_tiles, "Synthesising", "tile", verbose) as bar:
             for block in blocks:
                 painter = self._painter(canvas, block)
-                for tile in block.tiles(_TILE):
-                    yield painter, tile
-                    bar.update()
+                first, *others = block.tiles(_TILE)
+                paint(painter, first)  # with every thread, since it prepares what the others need
+                bar.update()
+                for group in slices(len(others), 4 * workers.count if is_quilt else 1):
+                    workers.map(partial(paint, painter), others[group])
+                    bar.update(len(others[group]))
 
     def _painter(self, canvas: Canvas, block: Window) -> _Painter:
         """A quilt is laid out for a whole block; the other models draw each tile afresh."""

@@ -14,7 +14,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from skimage import data
+from threadpoolctl import threadpool_info, threadpool_limits
 
+import dppimg
 from dppimg import io
 from dppimg._core import memory
 from dppimg.cli import main
@@ -251,3 +253,40 @@ def test_every_writer_notices_a_short_last_write(tmp_path):
     result = run(script, tmp_path)
     assert result.stdout.count("refused") == 24, result.stderr
     assert [path.read_bytes() for path in Path(tmp_path).iterdir()] == [b"old"] * 12
+
+
+class TestTheRuleForBlas:
+    """A backend, a kernel or features report the limit that they are called under."""
+
+    @staticmethod
+    def counts():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    @pytest.mark.parametrize(
+        ("n_rows", "limit", "wanted"), [(50, 2, 1), (1500, 2, 2), (1500, 1, 1)]
+    )
+    def test_only_a_large_kernel_has_the_users_threads(self, n_rows, limit, wanted):
+        seen = set()
+
+        def kernel(X, Y):
+            seen.update(() if seen or len(X) < 50 else self.counts())
+            return X @ Y.T
+
+        with threadpool_limits(limit):
+            dppimg.DPPSampler(2, kernel=kernel).fit(
+                np.random.default_rng(0).normal(size=(n_rows, 3))
+            )
+            assert (seen, self.counts()) == ({wanted}, {limit})
+
+    def test_a_small_pattern_is_drawn_on_one(self):
+        seen = []
+
+        def sines(x):
+            seen.append(self.counts())
+            return np.sqrt(2) * np.sin(np.pi * x * np.arange(1, 4))
+
+        process = dppimg.continuous.ProjectionDPP(dppimg.continuous.Box(0, 1), features=sines)
+        with threadpool_limits(2):
+            seen.clear()
+            process.sample(random_state=0)
+        assert set().union(*seen) == {1}

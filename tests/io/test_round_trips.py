@@ -2,6 +2,7 @@
 
 import re
 import struct
+import zlib
 from pathlib import Path
 
 import imagecodecs
@@ -388,3 +389,18 @@ def test_a_radiance_file_keeps_its_exposure(edit):
     assert main(["synthesize", "a.hdr", "-o", "c.hdr", "--size", "9", "--method", "gaussian"]) == 0
     assert Path("c.hdr").read_bytes().startswith(b"#?RADIANCE\nEXPOSURE=2.5\nEXPOSURE=0.1\nFORMAT")
     assert "exposure" in edit("a.hdr", "b.tif")[0]
+
+
+@pytest.mark.parametrize(("shape", "dtype"), [((1500, 901), "u1"), ((450, 300, 4), "u2")])
+def test_a_png_in_bands_is_one_stream_on_any_cores(shape, dtype, tmp_path, monkeypatch):
+    noise = np.random.default_rng(0).integers(4, size=shape)
+    pixels = noise.cumsum(axis=0).astype(dtype)  # each row is best filtered against the one above
+    io.write_image(tmp_path / "all.png", pixels)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    io.write_image(tmp_path / "one.png", pixels)
+    content = (tmp_path / "all.png").read_bytes()
+    assert (content == (tmp_path / "one.png").read_bytes(), content.count(b"IDAT")) == (True, 3)
+    np.testing.assert_array_equal(imagecodecs.png_decode(content), pixels)
+    bodies = [part[:-8] for part in content[:-8].split(b"IDAT")[1:]]
+    assert len(zlib.decompress(b"".join(bodies))) == pixels.nbytes + len(pixels)  # and its checksum
+    assert len(content) < 1.02 * len(imagecodecs.png_encode(pixels, level=2))

@@ -9,6 +9,7 @@ from ..._core.bernoulli import flip
 from ..._core.checks import check_option
 from ..._core.projection import check_draw_fits
 from ..._core.random import as_generator
+from ..._core.threads import blas_threads_for
 from ..._core.typing import Array, Rng, Seed
 from ...finite._linalg.hermitian import inverse_root
 from ..models import proposals
@@ -73,19 +74,23 @@ def complete_pattern(
     hidden = None if region is None else check_window(region, box.dim, "region")
     visible = as_retention(retention if hidden is None else lambda x: ~hidden.contains(x), box)
     check_option(model, "model", ("gaussian", "bessel"))
-    trend = fit_trend([seen], box, intensity, visible)
-    fitted = _fit(seen, visible, trend, box, model, is_given=not isinstance(intensity, str))
-    waves = _waves_for(fitted.fourier_series(box, periodic=True), len(seen), visible, trend, rng)
-    if waves is None:
-        raise ValueError(f"{fitted} cannot account for the points seen; check retention or region.")
-    if waves.size == len(seen):
-        return seen
-    if trend.shape is not None:
-        return np.vstack([seen, _draw_missing(waves, seen, visible, trend, hidden, rng)])
-    is_even = retention is None or isinstance(retention, numbers.Real)
-    return waves.conditional_sampler(seen, hidden, None if is_even else lambda x: 1 - visible(x))(
-        rng
-    )
+    with blas_threads_for(len(seen) ** 2):
+        trend = fit_trend([seen], box, intensity, visible)
+        fitted = _fit(seen, visible, trend, box, model, is_given=not isinstance(intensity, str))
+        waves = _waves_for(
+            fitted.fourier_series(box, periodic=True), len(seen), visible, trend, rng
+        )
+        if waves is None:
+            raise ValueError(
+                f"{fitted} cannot account for the points seen; check retention or region."
+            )
+        if waves.size == len(seen):
+            return seen
+        if trend.shape is not None:
+            return np.vstack([seen, _draw_missing(waves, seen, visible, trend, hidden, rng)])
+        is_even = retention is None or isinstance(retention, numbers.Real)
+        weight = None if is_even else lambda x: 1 - visible(x)
+        return waves.conditional_sampler(seen, hidden, weight)(rng)
 
 
 def _fit(

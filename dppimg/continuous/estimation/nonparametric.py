@@ -17,7 +17,7 @@ from ..._core.fitting import fits_afresh
 from ..._core.memory import check_memory
 from ..._core.projection import squared_norms
 from ..._core.random import as_generator, next_draws, repeat
-from ..._core.threads import slices
+from ..._core.threads import blas_threads_for, slices
 from ..._core.typing import Array, Rng, Seed
 from ...finite._linalg.pivoting import choose_landmarks
 from ..models import proposals
@@ -28,6 +28,7 @@ from .stationary_start import Start, Starts, log_density
 from .trend import Trend, doubt_window, fit_trend
 
 _METHODS = ("auto", "validated", "picard")
+_RANK_A_POINT = 5  # roughly, of the kernel that a fit factorises
 _FEWEST_FOR_STEPS = 3 * picard.FOLDS  # patterns; fewer cannot show a gain with any confidence
 
 
@@ -129,10 +130,11 @@ class NonparametricDPPEstimator(BaseEstimator):
                 "bandwidth, regularization and gamma are for method='picard'; leave them out."
             )
         rng = as_generator(self.random_state)
-        if self.method == "picard" or is_tuned:
-            self._fit_picard(listed, window, size, max_iter, tol * size, rng)
-        else:
-            self._fit_validated(listed, window, size, max_iter, tol * size)
+        with blas_threads_for((_RANK_A_POINT * size) ** 2):
+            if self.method == "picard" or is_tuned:
+                self._fit_picard(listed, window, size, max_iter, tol * size, rng)
+            else:
+                self._fit_validated(listed, window, size, max_iter, tol * size)
         self._rng, self.window_ = rng, window
         self.eigenvalues_, self.n_iter_ = expit(self._log_odds), len(self.objective_) - 1
         if self.window is None:
@@ -227,9 +229,8 @@ class NonparametricDPPEstimator(BaseEstimator):
         """Draw from the fitted process: one (n, d) pattern, or a list of `n_samples` of them."""
         check_is_fitted(self)
         rng, window = next_draws(self, random_state), self.window_
-        at_nodes = self._functions(window.quadrature(self._spacing)[0])
 
-        def draw() -> Array:
+        def draw(at_nodes: Array) -> Array:
             kept = flip(self.eigenvalues_, rng)
             bound = proposals.BOUND_MARGIN * squared_norms(at_nodes[:, kept]).max()
             columns = self._eigenfunctions[:, kept]
@@ -244,7 +245,9 @@ class NonparametricDPPEstimator(BaseEstimator):
                 [points, others[rng.random(len(others)) < self._trend.retention(others)]]
             )
 
-        return repeat(draw, n_samples)
+        with blas_threads_for(self.rank_**2):
+            at_nodes = self._functions(window.quadrature(self._spacing)[0])
+            return repeat(lambda: draw(at_nodes), n_samples)
 
     def score(self, patterns: Any, y: Any = None) -> float:
         """The mean log-likelihood of the patterns: log det L(C, C) - log det(I + L)."""
@@ -253,7 +256,10 @@ class NonparametricDPPEstimator(BaseEstimator):
 
     def _scores(self, patterns: list[Array]) -> Array:
         roots = np.exp(self._log_odds / 2)
-        totals = [log_density(self._functions(p) * roots, self._background(p)) for p in patterns]
+        with blas_threads_for(self.rank_**2):
+            totals = [
+                log_density(self._functions(p) * roots, self._background(p)) for p in patterns
+            ]
         independent = self.background_ and self.background_ * self._size
         return np.array(totals) - np.logaddexp(0, self._log_odds).sum() - independent
 

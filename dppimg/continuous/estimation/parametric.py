@@ -12,6 +12,7 @@ from ..._aliases import upgraded
 from ..._core.checks import check_option, check_positive, warn
 from ..._core.fitting import fits_afresh
 from ..._core.random import as_generator, next_draws
+from ..._core.threads import single_threaded_blas
 from ..._core.typing import Array, Seed
 from ..models.bessel import BesselDPP
 from ..models.gaussian import GaussianDPP
@@ -199,6 +200,7 @@ class ParametricDPPEstimator(BaseEstimator):
         self.random_state = random_state
 
     @fits_afresh
+    @single_threaded_blas
     def fit(self, patterns: Any, y: Any = None) -> Self:
         """Estimate from one (n, d) pattern or from a list of them."""
         listed, window = check_patterns(patterns, self.window)
@@ -243,6 +245,7 @@ class ParametricDPPEstimator(BaseEstimator):
 
         return thinned(drawn) if n_samples is None else [thinned(points) for points in drawn]
 
+    @single_threaded_blas
     def score(self, patterns: Any, y: Any = None) -> float:
         """Minus the contrast between the K function of these patterns and the fitted model's.
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..._core.checks import check_int, check_positive
 from ..._core.projection import check_draw_fits, complement
 from ..._core.random import as_generator, repeat
+from ..._core.threads import blas_threads_for
 from ..._core.typing import Array, Rng, Seed
 from ...finite._linalg.hermitian import inverse_root
 from ...finite._linalg.pivoting import choose_landmarks
@@ -58,8 +59,9 @@ class ProjectionProcess(ABC):
         random_state : None, int, Generator or RandomState, default=None
         """
         rng = as_generator(random_state)
-        draw = self.conditional_sampler(given, region)
-        return repeat(lambda: draw(rng), n_samples)
+        with blas_threads_for(self.size**2):
+            draw = self.conditional_sampler(given, region)
+            return repeat(lambda: draw(rng), n_samples)
 
     def conditional_sampler(
         self, given: Any, region: Window | None, weight: Callable[[Array], Array] | None = None

@@ -13,6 +13,7 @@ from scipy.special import roots_legendre
 from ..._core.checks import check_finite, check_int, check_option, check_positive
 from ..._core.projection import check_draw_fits
 from ..._core.random import as_generator, repeat
+from ..._core.threads import blas_threads_for
 from ..._core.typing import Array, Rng, Seed
 from ..windows.checks import check_window
 from ..windows.shapes import Box, Window, unit_ball_volume
@@ -126,11 +127,14 @@ class StationaryDPP(ABC):
         check_option(method, "method", ("auto", *self.methods))
         if periodic and not isinstance(where, Box):
             raise ValueError(_CANNOT_WRAP)
-        draws = [
-            self._prepare(box, method, tolerance, periodic)
-            for box in self._boxes(where, method, tolerance)
-        ]
-        return repeat(lambda: restrict(np.vstack([draw(rng) for draw in draws]), where), n_samples)
+        with blas_threads_for((self.intensity * where.volume) ** 2):
+            draws = [
+                self._prepare(box, method, tolerance, periodic)
+                for box in self._boxes(where, method, tolerance)
+            ]
+            return repeat(
+                lambda: restrict(np.vstack([draw(rng) for draw in draws]), where), n_samples
+            )
 
     def _prepare(
         self, around: Window, method: str, tolerance: float | None, periodic: bool

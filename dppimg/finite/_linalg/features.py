@@ -8,7 +8,7 @@ from scipy import sparse
 from ..._core.checks import from_objects, warn
 from ..._core.memory import check_memory
 from ..._core.projection import squared_norms
-from ..._core.threads import slices
+from ..._core.threads import blas_threads_for, slices
 from ..._core.typing import Array, Rng
 
 ALL = slice(None)
@@ -56,7 +56,7 @@ def all_finite(X: Any) -> bool:
         return True
     if sparse.issparse(X):
         return bool(np.isfinite(X.data).all())
-    with np.errstate(over="ignore", invalid="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"), blas_threads_for(X.size):
         sums_are = X.dtype != np.float16 and np.isfinite(X @ np.ones(X.shape[1], X.dtype)).all()
     return bool(sums_are) or all(np.isfinite(X[rows]).all() for rows in chunks(X))
 

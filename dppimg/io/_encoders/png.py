@@ -1,4 +1,4 @@
-"""PNG: libpng codes the pixels, since Pillow cannot write 16-bit colour."""
+"""PNG: the chunks are written here, since Pillow cannot write 16-bit colour."""
 
 import struct
 import zlib
@@ -11,11 +11,13 @@ from .._containers import exif, photoshop
 from .._formats import PNG_XMP
 from .._records import COMMENT, IPTC, PHOTOSHOP, XMP
 from .output import Output
+from .png_bands import compressed_bands
 
 _LEVEL = 2  # of zlib: on photographs, higher ones take three times as long to gain a twentieth
 _QUICK_BYTES = 2**19  # of indices: so few can have the highest level in a fraction of a second
 _SIGNATURE, _PIXELS_START = b"\x89PNG\r\n\x1a\n", 33
 _GREY, _INDEXED = 0, 3  # colour types
+_DIRECT_TYPES = {1: _GREY, 2: 4, 3: 2, 4: 6}  # by the number of channels
 _BOUND_TO_LAYOUT = ("bKGD", "sBIT")  # they count in the file's own depth and channels
 
 
@@ -32,7 +34,7 @@ def encode(output: Output) -> None:
         if (colors[:, 3] < 255).any():
             palette_chunks.append(b"tRNS" + colors[:, 3].tobytes().rstrip(b"\xff"))
     else:
-        content = bytes(imagecodecs.png_encode(output.squeezed, level=_LEVEL))
+        content = _direct(output.squeezed)
     chunks = _metadata_chunks(output, layout=(content[24], content[25]))
     # The background colour follows the palette, and what describes the colours precedes it.
     chunks = sorted(chunks + palette_chunks, key=lambda chunk: chunk.startswith(b"bKGD"))
@@ -60,6 +62,18 @@ def _framed(chunk: bytes) -> bytes:
     return struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
 
 
+def _direct(pixels: Array) -> bytes:
+    """A file of (H, W) or (H, W, C) 8-bit or 16-bit pixels, with only its essential chunks."""
+    color_type = _DIRECT_TYPES[pixels.shape[2] if pixels.ndim == 3 else 1]
+    header = _header(len(pixels), pixels.shape[1], 8 * pixels.itemsize, color_type)
+    bands = (_framed(b"IDAT" + band) for band in compressed_bands(pixels, _LEVEL))
+    return b"".join([header, *bands, _framed(b"IEND")])
+
+
+def _header(height: int, width: int, depth: int, color_type: int) -> bytes:
+    return _SIGNATURE + _framed(b"IHDR" + struct.pack(">IIBB3x", width, height, depth, color_type))
+
+
 def _packed(samples: Array, depth: int, color_type: int) -> bytes:
     """A file of (H, W) samples of at most 8 bits, with only its essential chunks."""
     height, width = samples.shape
@@ -74,8 +88,7 @@ def _packed(samples: Array, depth: int, color_type: int) -> bytes:
         rows, level=level, strategy=png.STRATEGY.FILTERED, filter=png.FILTER.ALL
     )
     content = min(plain, filtered, key=len)
-    header = b"IHDR" + struct.pack(">IIBB3x", width, height, depth, color_type)
-    return _SIGNATURE + _framed(header) + content[_PIXELS_START:]
+    return _header(height, width, depth, color_type) + content[_PIXELS_START:]
 
 
 def _metadata_chunks(output: Output, layout: tuple[int, int]) -> list[bytes]:

@@ -5,6 +5,7 @@ A piece is then a mix of atoms, and tolls on the pieces give each atom its Wasse
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -57,7 +58,9 @@ def fit_quilted(
     # A linear kernel draws no more atoms than a patch has values, so many atoms get larger ones.
     size = settings.patch_size + (count > settings.patch_size**2 * images[0].shape[2] and step > 8)
     settings = replace(settings, patch_size=size)
-    atoms = draw_atoms(level.patches(size), count, settings, _N_CANDIDATES * count)[:]
+    drawing = settings.workers.submit(
+        partial(draw_atoms, level.patches(size), count, settings, _N_CANDIDATES * count)
+    )
     stock = Stock.fit(
         np.moveaxis(level.image, -1, 0).copy(),
         level.mask,
@@ -66,7 +69,7 @@ def fit_quilted(
         may_shrink=is_auto,
         seeks_courses=settings.lattice is not None,
     )
-    stock = replace(stock, repulsion=settings.repulsion)
+    stock, atoms = replace(stock, repulsion=settings.repulsion), drawing()[:]
     settings.advance()
 
     census = _Census.of(level, atoms, stock.step, settings)
