@@ -226,9 +226,10 @@ def is_drawn(pixels: Array, known: Array) -> bool:
     """
     y, x = some_places(known)
     sample = pixels[y, x]
-    count = len(np.unique(sample, axis=0))
+    ordered = sample[np.lexsort(sample.T)]  # many times quicker than np.unique on rows
+    count = np.count_nonzero((ordered[1:] != ordered[:-1]).any(axis=1)) + (len(sample) > 0)
     if count <= 2:
-        return count == 2
+        return bool(count == 2)
     rows, columns = np.minimum(y + 1, len(known) - 1), np.minimum(x + 1, known.shape[1] - 1)
     steps = np.abs(sample.astype(float) - pixels[rows, columns])[known[rows, columns]].max(axis=1)
     values = np.unique(sample).astype(float)
@@ -241,7 +242,7 @@ def is_drawn(pixels: Array, known: Array) -> bool:
     if not (sample == sample[:, :1]).all():
         return True
     # Any grey photograph has few values, but they follow each other, and are seldom flat.
-    return count <= _FEW_GREYS and bool(is_flat or np.ptp(values) > 2 * level * count)
+    return bool(count <= _FEW_GREYS and (is_flat or np.ptp(values) > 2 * level * count))
 
 
 def fill_from_nearest(pixels: Array, known: Array) -> Array:

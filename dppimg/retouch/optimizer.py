@@ -23,10 +23,8 @@ from .voting import Voter
 # then span it. A narrow hole is halved up to twice more, down to the second, to see some context.
 _COARSE_RADIUS, _NARROW_RADIUS = 9.0, 3.5
 _TRUST = np.geomspace(0.1, 1, 8)  # the weight of unknown pixels, in the exhaustive rounds
-_N_PAIRS, _SHORTEST_LIST = (
-    600_000,
-    100,
-)  # of a site and a patch in such a round, and its fewest patches
+_N_PAIRS = 400_000  # of a site and a patch in such a round; more find rare patches, and take longer
+_SHORTEST_LIST = 100  # patches in such a round, however many sites there are
 _DENSE_PIXELS = 300  # a coarsest hole this small has a site at every pixel; others at every second
 _SHIFT_PIXELS = 2**13  # of the level on which shifts are judged; a finer one takes longer
 _ROUNDS = (2, 3, 4)  # of PatchMatch at the finest levels; the last holds for the others
