@@ -29,6 +29,9 @@ class Task:
     running: dict[str, Any]
     #: That of a lossy format, if the user chose one.
     quality: int | None = None
+    #: Whether a lossy compression is dropped; or, for each input, a file whose compression it gets.
+    is_lossless: bool = False
+    likes: Sequence[Path] = ()
     #: Those of the inputs, once they are read.
     metadata: list[Any] = field(default_factory=list)
     _lattice: Any = None
@@ -40,6 +43,13 @@ class Task:
 
         pictures = [Picture.read(path) for path in self.inputs]
         self.metadata = [each.metadata for each in pictures]
+        for index, own in enumerate(self.metadata):
+            if self.likes:
+                self.metadata[index] = replace(
+                    own, storage=io.read_metadata(self.likes[index]).storage
+                )
+            elif self.is_lossless and own.storage and own.storage.is_lossy:
+                self.metadata[index] = replace(own, storage=None)
         for output, picture in zip(self.outputs, pictures, strict=True):
             shape = picture.pixels.shape
             io.check_output(output, (*(size or shape[:2]), *shape[2:]), picture.pixels.itemsize)
@@ -133,13 +143,26 @@ def run(
     that the work writes beside its result.
     """
     from .._core.files import output_folder
+    from ..io._formats import LOSSY, format_of
 
-    also_read = [*others, *sources]
+    likes, is_lossless = getattr(options, "like", None) or [], getattr(options, "lossless", False)
+    also_read = [*others, *sources, *likes]
+
+    def task_for(part: slice, outputs: list[Path], *, is_alone: bool = True) -> Task:
+        if likes and len(likes) != len(inputs):
+            raise ValueError(
+                f"Give one --like for each of the {len(inputs)} images, in their order."
+            )
+        running = _options.running(options) | ({} if is_alone else {"verbose": False})
+        coding = options.quality, is_lossless, likes[part]
+        return Task(inputs[part], outputs[part], is_material, running, *coding)
+
     is_single = len(inputs) == 1 and not inputs[0].is_dir() and not writes_folder(options)
     if is_single and not (is_material or is_batch):
         refuse_overwrite([options.output, also_written], [*inputs, *also_read])
-        task = Task(inputs, [options.output], False, _options.running(options), options.quality)
-        if not _is_skipped(options, task):
+        if is_lossless and (lossy := format_of(options.output).name) in LOSSY:
+            raise ValueError(f"{lossy} files lose detail; for --lossless, write a TIFF or a PNG.")
+        if not _is_skipped(options, task := task_for(slice(None), [options.output])):
             _options.report(options, *work(options, task))
         return
     if not (is_material or options.output.exists() or options.ends_as_folder) and is_image(
@@ -149,20 +172,14 @@ def run(
     if not is_material or any(path.is_dir() for path in inputs):  # a named map must be one
         inputs = find_images(inputs, others)
     with output_folder(options.output):
-        outputs = _outputs(inputs, options.output)
+        outputs = _outputs(likes or inputs, options.output, is_lossless)
         refuse_overwrite([*outputs, also_written], [*inputs, *also_read])
-        if is_material:
-            task = Task(inputs, outputs, True, _options.running(options), options.quality)
-            if not _is_skipped(options, task):
-                _options.report(options, *work(options, task))
-                _note_formats(task)
-        else:
-            running = {"verbose": False, "random_state": options.seed}
-            tasks = [
-                Task([i], [o], False, running, options.quality)
-                for i, o in zip(inputs, outputs, strict=True)
-            ]
-            _run_each(options, work, tasks)
+        if not is_material:
+            parts = (slice(index, index + 1) for index in range(len(inputs)))
+            _run_each(options, work, [task_for(part, outputs, is_alone=False) for part in parts])
+        elif not _is_skipped(options, task := task_for(slice(None), outputs)):
+            _options.report(options, *work(options, task))
+            _note_formats(task)
 
 
 def writes_folder(options: argparse.Namespace) -> bool:
@@ -251,14 +268,12 @@ def _is_skipped(options: argparse.Namespace, task: Task, *, quietly: bool = Fals
     return is_done
 
 
-def _outputs(inputs: list[Path], folder: Path) -> list[Path]:
+def _outputs(inputs: list[Path], folder: Path, is_lossless: bool) -> list[Path]:
     """Each input's name in the folder, once it is known that none is shared."""
     from .._core.files import same_file
-    from ..io._formats import BY_SUFFIX
+    from ..io._formats import written_name
 
-    outputs = [
-        folder / (p.name if p.suffix.lower() in BY_SUFFIX else f"{p.stem}.tif") for p in inputs
-    ]
+    outputs = [folder / written_name(path.name, lossless=is_lossless) for path in inputs]
     namesakes: dict[str, list[tuple[Path, Path]]] = defaultdict(list)
     for source, output in zip(inputs, outputs, strict=True):
         for other, taken in namesakes[output.name.casefold()]:
@@ -275,6 +290,6 @@ def _note_formats(task: Task) -> None:
     """For outputs that `_outputs` named."""
     from .._core.images import warn
 
-    for source, output in zip(task.inputs, task.outputs, strict=True):
-        if source.name != output.name:
+    for source, output in zip(task.likes or task.inputs, task.outputs, strict=True):
+        if source.name != output.name and not task.is_lossless:
             warn(f"{source} is in a format that is only read, so it was written as {output.name}.")

@@ -86,6 +86,7 @@ def add_retouching(parser: argparse.ArgumentParser, *, source_mask: bool = True)
     )
     add_output(parser, batches=True)
     add_quality(parser)
+    add_steps(parser)
     add_repeats(parser)
     parser.add_argument(
         "--blend",
@@ -102,14 +103,51 @@ def add_retouching(parser: argparse.ArgumentParser, *, source_mask: bool = True)
         )
 
 
+def add_steps(parser: argparse.ArgumentParser) -> None:
+    """For an edit in several commands, whose lossy files are to be encoded only once."""
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument(
+        "--lossless",
+        action="store_true",
+        help="drop a lossy compression, for a result that is edited further; a folder gets TIFFs "
+        "in place of such files",
+    )
+    either.add_argument(
+        "--like",
+        action=Inputs,
+        metavar="ORIGINAL",
+        help="compress the result as this file is, and in a folder name it so; one for each image",
+    )
+
+
+class _Vectors(argparse.Action):
+    """Stores X Y [X Y] as a list of (rows, columns) vectors."""
+
+    def __call__(self, parser: Any, options: Any, values: Any, flag: str | None = None) -> None:
+        if len(values) not in (2, 4):
+            parser.error(f"{flag} takes the x and y of one vector or of two")
+        setattr(options, self.dest, list(zip(values[1::2], values[::2], strict=True)))
+
+
 def add_repeats(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument(
         "--repeats",
         type=parse_repeats,
         default="auto",
         metavar="AxD",
         help="how often a regular pattern repeats across and down the image, such as 8x6; 0x12 for "
         "courses that repeat only downward; none to ignore any pattern (default: search for one)",
+    )
+    either.add_argument(
+        "--lattice",
+        dest="repeats",
+        action=_Vectors,
+        type=float,
+        nargs="+",
+        metavar="X Y",
+        help="for a pattern that is staggered or turned: one or two steps, in pixels, from a unit "
+        "to its neighbours, such as 30 20 60 0 for bricks of 60 x 20",
     )
 
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import _batch, _hints, _options
+from . import _batch, _options
 from ._paths import Inputs
 
 
@@ -10,6 +10,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("maps", action=Inputs, nargs="+", metavar="MAP")
     _options.add_output(parser, folder=True)
     _options.add_quality(parser)
+    _options.add_steps(parser)
     _options.add_size(parser, "that of the maps")
     _options.add_exemplar(parser)
     parser.add_argument("--tileable", action="store_true", help="repeat without a seam")
@@ -23,6 +24,7 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, str]:
     maps, shape = task.read(options.size)
     options.size = options.size or shape
 
+    from ..retouch import hints
     from ..retouch.recipes import lattice_from_repeats, prepare_material
     from ..texture.material import make_material
 
@@ -43,7 +45,8 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, str]:
         lattice=lattice_from_repeats(options.repeats, next(iter(maps.values())).pixels.shape),
         **task.running,
     )
-    _hints.mention_zoom(fit.piece_size, options)
+    if options.piece_size is None:
+        hints.mention_zoom(fit.piece_size, options.size, options.zoom)
     task.metadata = [each.for_new_picture() for each in task.metadata]
     task.write(made)
     size, lattice = f"{options.size[1]}x{options.size[0]}", _options.with_lattice(fit.lattice)

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from . import _batch, _hints, _options
+from . import _batch, _options
 from ._paths import Inputs, is_image, one_input, output_file, refuse_overwrite
 
 
@@ -104,8 +104,10 @@ def _work(shared: argparse.Namespace, task: _batch.Task) -> tuple[str, str]:
     io.write_image(options.output, pixels, metadata=synthesizer.metadata_, quality=options.quality)
     if options.save_model:
         print(f"Wrote the model to {options.save_model}")
-    if not is_model:
-        _hints.mention_zoom(synthesizer.piece_size_, options)
+    if not is_model and options.piece_size is None:
+        from ..retouch import hints
+
+        hints.mention_zoom(synthesizer.piece_size_, options.size, options.zoom)
     lattice = _options.with_lattice(synthesizer.lattice_)
     return f"a {options.size[1]}x{options.size[0]} texture{lattice}", synthesizer.method_
 
@@ -172,6 +174,7 @@ def _fit(options: argparse.Namespace) -> Any:
     first = pictures[0].pixels
     io.check_output(options.output, (*options.size, *first.shape[2:]), first.itemsize)
 
+    from ..retouch import hints
     from ..retouch.recipes import lattice_from_repeats
     from ..retouch.resampling import zoomed_shape
     from ..texture import TextureSynthesizer
@@ -187,7 +190,7 @@ def _fit(options: argparse.Namespace) -> Any:
     check_synthesis("refined" if is_refined else method, exemplars, options.size)
     pictures, masks, guides = _exemplars(options, pictures)
     if copies and not options.no_blend:
-        _hints.mention_blend(pictures)
+        hints.mention_blend(pictures)
     return TextureSynthesizer(
         method,
         piece_size="auto" if options.piece_size is None else options.piece_size,
@@ -202,6 +205,7 @@ def _fit(options: argparse.Namespace) -> Any:
 def _exemplars(options: argparse.Namespace, pictures: list[Any]) -> tuple[Any, ...]:
     """The pictures, their masks and their guides, prepared as the options ask."""
     from ..io._open import open_images
+    from ..retouch import hints
     from ..retouch.recipes import prepare_exemplars
 
     guides = open_images(options.guide)[0]
@@ -221,5 +225,5 @@ def _exemplars(options: argparse.Namespace, pictures: list[Any]) -> tuple[Any, .
         zoom=options.zoom,
     )
     if not (options.even_light or guides):  # with a guide, light and dark may be what is meant
-        _hints.mention_light(pictures, masks)
+        hints.mention_light(pictures, masks)
     return pictures, masks, guides

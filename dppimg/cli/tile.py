@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import _batch, _hints, _options
+from . import _batch, _options
 from ._paths import output_file
 
 
@@ -45,7 +45,7 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
     import numpy as np
 
     from .. import io
-    from ..retouch import make_tileable, recipes
+    from ..retouch import hints, make_tileable, recipes
 
     image, shape = task.read()
     repeats = 1 + (options.axis != "x"), 1 + (options.axis != "y")
@@ -55,7 +55,7 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
     if options.even_light:
         image = recipes.evenly_lit_for_tiling(image)
     elif not task.is_material:
-        _hints.mention_light([image], [None])
+        hints.mention_light([image], [None])
     tile = make_tileable(
         image,
         axis=_options.AXES.get(options.axis),

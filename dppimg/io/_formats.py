@@ -40,6 +40,9 @@ FORMATS = (
 )
 BY_SUFFIX = {suffix: each for each in FORMATS for suffix in each.suffixes}
 
+#: The formats that may not give back the pixels that were written.
+LOSSY = "JPEG", "WEBP", "AVIF", "HDR"
+
 # Where formats put the records that travel (XMP Specification, part 3).
 JPEG_XMP, JPEG_PHOTOSHOP = b"http://ns.adobe.com/xap/1.0/\0", b"Photoshop 3.0\0"
 PNG_XMP = b"XML:com.adobe.xmp"
@@ -50,6 +53,12 @@ TIFF_PORTABLE = {700: XMP, 33723: IPTC, 34377: PHOTOSHOP}
 
 #: The bytes that an encoder takes for each value, if not 4. Grey takes as much as colour.
 ENCODING_BYTES = {"TIFF": 2, "WEBP": 18, "AVIF": 18, "GIF": 11, "EXR": 18, "HDR": 12}
+
+
+def written_name(name: str, *, lossless: bool = False) -> str:
+    """The name of an edited file: its own, or a TIFF's if its format will not do."""
+    own = BY_SUFFIX.get(Path(name).suffix.lower())
+    return f"{Path(name).stem}.tif" if own is None or (lossless and own.name in LOSSY) else name
 
 
 def format_of(path: PathLike) -> FileFormat:

@@ -9,7 +9,7 @@ import numpy as np
 from .._core.typing import Array
 from . import _georeference
 from ._containers import xmp
-from ._formats import TIFF_NO_DATA
+from ._formats import LOSSY, TIFF_NO_DATA
 from ._palette import Palette
 from ._placed import Placed
 from ._records import Record, edit_xmp, tag_entries
@@ -25,6 +25,12 @@ class Storage:
     palette: Palette | None = None
     #: The names of what only this format keeps and a user would miss, such as a packed depth.
     features: tuple[str, ...] = ()
+
+    @property
+    def is_lossy(self) -> bool:
+        """Whether pixels that are written with it may change."""
+        is_jpeg_in_tiff = self.format == "TIFF" and self.options.get("compression") == 7
+        return self.format in LOSSY or is_jpeg_in_tiff
 
 
 @dataclass(frozen=True)

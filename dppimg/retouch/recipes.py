@@ -119,7 +119,7 @@ def _with_pixels(picture: Picture, pixels: Array) -> Picture:
 def lattice_from_repeats(repeats: Any, shape: tuple[int, ...]) -> Any:
     """The `lattice` of a picture that repeats (down, across) times; 0 is not that way.
 
-    "auto" and None stand for themselves.
+    "auto", None and a list of vectors stand for themselves.
     """
     if not isinstance(repeats, tuple):
         return repeats

@@ -54,6 +54,22 @@ def test_each_file_gets_what_it_would_alone(line, call):
     np.testing.assert_equal(written(), {name: call(image) for name, image in IMAGES.items()})
 
 
+def test_an_edit_in_steps_encodes_a_jpeg_once(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    io.write_image("a.jpg", data.coffee()[100:164, 200:264], quality=50)
+    grow = ["extend", "--seed", "0", "--size"]
+    assert main([*grow, "70", "a.jpg", "--lossless", "-o", "steps/"]) == 0
+    np.testing.assert_array_equal(io.read_image("steps/a.tif")[3:-3, 3:-3], io.read_image("a.jpg"))
+    assert main([*grow, "76", "steps/a.tif", "--like", "a.jpg", "-o", "done/"]) == 0
+    assert Image.open("done/a.jpg").quantization == Image.open("a.jpg").quantization
+    for options, words in [
+        (["--lossless", "-o", "b.jpg"], "write a TIFF or a PNG"),
+        (["--like", "a.jpg", "--like", "done/a.jpg", "-o", "b.jpg"], "one --like for each"),
+    ]:
+        assert main([*grow, "70", "a.jpg", *options]) == 1
+        assert words in capsys.readouterr().err
+
+
 def test_masks_are_matched_by_name_and_a_bad_file_stops_nothing(capsys):
     Path("masks").mkdir()
     for name, hole in (("a.png", HOLE), ("b.png", np.roll(HOLE, 9, 0)), ("0.png", HOLE)):

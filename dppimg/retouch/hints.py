@@ -1,8 +1,13 @@
-"""Options that a command mentions when an image seems to call for them."""
+"""Options that the commands and the page mention when an image seems to call for them."""
 
 import contextlib
 import math
 from typing import Any
+
+import numpy as np
+
+from .._core.images import check_image, has_alpha, is_drawn, warn
+from .light import light_trend
 
 _STRONG_TREND = 0.08  # of the mean; evenly lit photographs of textures stay under 0.05
 #: Across a texture: with fewer pieces it is a crop, and a zoom is named that gives the second.
@@ -12,9 +17,7 @@ _SMALLEST = 48  # pixels: in a smaller image, the light cannot be told from the 
 
 
 def mention_light(pictures: list[Any], masks: list[Any]) -> None:
-    from .._core.images import check_image, has_alpha, warn
-    from ..retouch.light import light_trend
-
+    """Say so if the brightness drifts across one of the pictures."""
     for picture, mask in zip(pictures, masks, strict=True):
         image, alpha = picture.pixels, picture.metadata.alpha
         if min(image.shape[:2]) < _SMALLEST or picture.metadata.marks_missing:
@@ -32,19 +35,16 @@ def mention_light(pictures: list[Any], masks: list[Any]) -> None:
 
 
 def mention_blend(pictures: list[Any]) -> None:
-    from .._core.images import warn
-
+    """Say so if the pictures are flat artwork, to which blending would add colours."""
     if all(_is_drawn(each.pixels) for each in pictures):
         warn("The image has few colours, and blending will add more; --no-blend keeps to them.")
 
 
-def mention_zoom(piece_size: int | None, options: Any) -> None:
-    """Say so if a texture of `options.size` holds so few pieces that it looks like a crop."""
-    from .._core.images import warn
-
-    side = math.sqrt(math.prod(options.size))
-    if piece_size and side < _FEWEST_PIECES * piece_size and options.piece_size is None:
-        zoom = float(f"{options.zoom * side / (_ENOUGH_PIECES * piece_size):.1g}")
+def mention_zoom(piece_size: int | None, size: tuple[int, int], zoom: float) -> None:
+    """Say so if a texture of this size holds so few pieces that it looks like a crop."""
+    side = math.sqrt(math.prod(size))
+    if piece_size and side < _FEWEST_PIECES * piece_size:
+        zoom = float(f"{zoom * side / (_ENOUGH_PIECES * piece_size):.1g}")
         if piece_size >= _LARGE_PIECE:
             warn(
                 f"The texture is under {_FEWEST_PIECES} pieces of {piece_size} pixels across, so "
@@ -53,8 +53,4 @@ def mention_zoom(piece_size: int | None, options: Any) -> None:
 
 
 def _is_drawn(image: Any) -> bool:
-    import numpy as np
-
-    from .._core.images import is_drawn
-
     return is_drawn(np.atleast_3d(image), np.ones(image.shape[:2], bool))
