@@ -45,15 +45,19 @@ class User:
 
     def wait(self):
         """Until the work is done, and drawn."""
-        self.page.locator("#busy").wait_for(state="hidden", timeout=120_000)
+        self.page.locator("body:not([data-working])").wait_for(timeout=120_000)
         self.page.evaluate("new Promise((r) => requestAnimationFrame(() => setTimeout(r, 20)))")
 
-    def open(self, path):
-        self.page.locator("#file").set_input_files(path)
+    def open(self, *paths):
+        self.page.locator("#file").set_input_files(paths)
         self.wait()
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()
+        self.wait()
+
+    def open_sample(self, title):
+        self.page.get_by_role("button", name=title).click()
         self.wait()
 
     def choose(self, name):
@@ -63,6 +67,10 @@ class User:
     def set(self, label, value):
         field = self.page.get_by_label(label, exact=True)
         field.set_checked(value) if isinstance(value, bool) else field.fill(str(value))
+        self.wait()
+
+    def select(self, name, label):
+        self.page.get_by_role("combobox", name=name).select_option(label=label)
         self.wait()
 
     def place(self, size, point, pane="source"):
@@ -89,7 +97,16 @@ class User:
         with self.page.expect_download() as event:
             self.page.get_by_role("button", name=name, exact=True).click()
         event.value.save_as(path := folder / event.value.suggested_filename)
+        self.wait()
         return path
+
+    def save_inputs(self, folder):
+        """Save every file that the commands read."""
+        self.page.locator("#commands").evaluate("(details) => (details.open = true)")
+        for name in self.page.locator("#inputs button").all_text_contents():
+            assert self.download(name, folder).name == name
+        self.page.locator("#commands").evaluate("(details) => (details.open = false)")
+        self.wait()
 
     @property
     def command(self):

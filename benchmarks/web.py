@@ -28,6 +28,10 @@ CLICK_TO_PICTURE = """async (button) => {
 }"""
 
 
+# The preview has made the fit. A change that the page is not told of makes the click pay for one.
+CHANGE_THE_FIT = "document.querySelector('[name=piece_size]').value = 88"
+
+
 def photograph(folder):
     """Twelve megapixels, stored on their side as a camera stores them."""
     pixels = np.pad(data.coffee(), ((0, SIZE[1] - 400), (0, SIZE[0] - 600), (0, 0)), "symmetric")
@@ -60,7 +64,7 @@ def clicks():
     """From the click to the picture, over 1.5 times the library call plus 0.3 s; medians"""
     with tempfile.TemporaryDirectory() as folder, running_server() as server, chromium() as browser:
         user = ready_to_fill(browser, server, path := photograph(folder))
-        image, hole = io.read_image(path), io.read_image(user.download("Mask", Path(folder)))
+        image, hole = io.read_image(path), io.read_image(user.download("Save mask", Path(folder)))
         label = f"a hole of {hole.sum():,} pixels in 12 megapixels"
         compare(label, user, ["run", *["again"] * 6], lambda: inpaint(image, hole))
 
@@ -72,21 +76,32 @@ def clicks():
         user.set("Height", 1024)
         fitted = TextureSynthesizer(random_state=0).fit(exemplar)
         fit = TextureSynthesizer(random_state=0).fit
+        user.page.evaluate(CHANGE_THE_FIT)
         compare("1024 x 1024, with its fit", user, ["run"], lambda: fit(exemplar).synthesize(1024))
         compare("  another seed", user, ["again"] * 5, lambda: fitted.synthesize(1024))
 
 
-def fills():
-    """Two hundred fills in 12 megapixels: resident GB"""
+def resident(process):
+    """The GB of a process and its children, with shared pages counted once."""
+    return sum(p.memory_full_info().pss for p in [process, *process.children(recursive=True)]) / 1e9
+
+
+def steps():
+    """Two hundred fills in 12 megapixels, each on the one before: memory, last fifty over first"""
     with tempfile.TemporaryDirectory() as folder, running_server() as server, chromium() as browser:
         user, sizes = ready_to_fill(browser, server, photograph(folder)), []
-        user.press("Fill")
-        for _ in range(200):
-            user.page.evaluate(CLICK_TO_PICTURE, "again")
-            sizes.append(psutil.Process(server.pid).memory_info().rss / 1e9)
-        early, late = max(sizes[:50]), max(sizes[-50:])
-        note = f"{late:.2f} against {early:.2f}"
-        report("the last fifty's most over the first's", late / early, at_most=1.1, note=note)
+        (driver,) = (p for p in psutil.Process().children() if p.pid != server.pid)
+        for step in range(200):
+            user.page.mouse.click(
+                *user.place(SIZE, (300 + 170 * (step % 20), 300 + 240 * (step // 20)))
+            )
+            user.page.evaluate(CLICK_TO_PICTURE, "run")
+            if step % 5 == 4:
+                sizes.append([resident(psutil.Process(server.pid)), resident(driver)])
+        assert len(user.command.splitlines()) == 200
+    for name, each in zip(("the server", "the browser"), np.transpose(sizes), strict=True):
+        early, late = each[:10].max(), each[-10:].max()
+        report(name, late / early, at_most=1.1, note=f"{late:.2f} GB against {early:.2f}")
 
 
 def cancelling():
@@ -121,7 +136,7 @@ def screenshot():
     size = 512, 512
     with running_server() as server, chromium() as browser:
         user = User(browser, server.address)
-        user.press("Stained tissue")
+        user.open_sample("Stained tissue")
         user.set("Guide with labels", True)
         user.choose("Label 2")
         user.set("Size", 55)
@@ -142,4 +157,4 @@ def screenshot():
 
 
 if __name__ == "__main__":
-    run(clicks, fills, cancelling, screenshot)
+    run(clicks, steps, cancelling, screenshot)

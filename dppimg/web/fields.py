@@ -1,7 +1,7 @@
 """The settings of a job, as JSON from the page. Each is checked as it is read."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -13,16 +13,21 @@ MOST_BYTES = 8_000_000
 _LARGEST = 10**6  # of a size or a coordinate, in pixels
 
 
+def _nothing(key: str) -> Any:
+    raise ValueError("No picture is held.")
+
+
 class Fields:
-    def __init__(self, values: Any) -> None:
+    def __init__(self, values: Any, find: Callable[[str], Any] = _nothing) -> None:
+        """`find` gives the picture that the server holds under a key."""
         if not isinstance(values, dict):
             raise ValueError("The settings must be a JSON object.")
-        self._values = values
+        self._values, self._find = values, find
 
     @classmethod
-    def parse(cls, body: bytes) -> "Fields":
+    def parse(cls, body: bytes, find: Callable[[str], Any]) -> "Fields":
         try:
-            return cls(json.loads(body))
+            return cls(json.loads(body), find)
         except RecursionError:
             raise ValueError("The settings are nested too deeply.") from None
 
@@ -49,14 +54,23 @@ class Fields:
     def optional_whole(self, name: str) -> int | None:
         return None if self.raw(name) is None else self.whole(name)
 
+    def seed(self) -> int:
+        return self.whole("seed", 0, 2**53)
+
     def size(self) -> tuple[int, int]:
         """(rows, columns)."""
         return self.whole("height"), self.whole("width")
 
     def length(self, name: str) -> float:
         if not (_is_coordinate(value := self.raw(name)) and value > 0):
-            raise ValueError(f"{name} must be a positive number of pixels.")
+            raise ValueError(f"{name} must be a positive number.")
         return float(value)
+
+    def held(self, name: str) -> Any:
+        """The picture whose key a field holds."""
+        if not isinstance(key := self.raw(name), str):
+            raise ValueError(f"{name} must be the key of an open picture.")
+        return self._find(key)
 
     def points(self, name: str) -> Array:
         """(n, 2): the x and y of one point or more."""
@@ -69,7 +83,7 @@ class Fields:
         """The objects of a list, which may be left out."""
         if not isinstance(items := self._values.get(name, []), list):
             raise ValueError(f"{name} must be a list.")
-        return [Fields(item) for item in items]
+        return [Fields(item, self._find) for item in items]
 
 
 def _is_point(value: Any) -> bool:

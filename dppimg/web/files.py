@@ -1,14 +1,13 @@
 """Files that come from the page and go to it. A name from the browser is only ever a label."""
 
-import os
 import re
-import shlex
-import subprocess
 import tempfile
 import unicodedata
 import warnings
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -16,22 +15,17 @@ from starlette.exceptions import HTTPException
 
 from .. import io
 from .._core.checks import TooLargeError
-from ..io._formats import BY_SUFFIX
+from .._core.progress import check_cancelled
+from ..io._formats import BY_SUFFIX, FORMATS, written_name
 from ..io._open import Picture
+from ..io._sniff import identify
 
 #: A photograph of 150 megapixels, in 16 bits and not compressed, takes 900 MB.
 MOST_BYTES = 1_000_000_000
-#: Photographs that come with scikit-image, by the name of its function.
-SAMPLES = {
-    "gravel": "Gravel",
-    "brick": "Bricks",
-    "grass": "Grass",
-    "immunohistochemistry": "Stained tissue",
-    "coffee": "Coffee cup",
-    "rocket": "Rocket",
-    "page": "Printed page",
-}
+#: The most maps in a material.
+MOST_MAPS = 16
 _USUAL = (".png", ".tif", ".jpg", ".webp")
+_SUFFIX = re.compile(r"\.[A-Za-z0-9]{1,8}\Z")
 _LONGEST_STEM = 50  # characters, each of up to 4 of the 255 bytes that a name may have
 
 
@@ -49,19 +43,30 @@ def label(name: str) -> str:
     return name if name.strip(". ") else "picture"
 
 
+def savable(name: str, path: Path) -> str:
+    """A name for the file at `path` that no browser alters when it saves that file."""
+    own = PurePosixPath(re.sub(r'["*:<>?|~%]', "_", name).strip(". ") or "picture")
+    stem, suffix = own.stem, own.suffix
+    if not _SUFFIX.fullmatch(suffix):
+        found = identify(path)[0]
+        usual = (each.suffixes[0] for each in FORMATS if each.name == found.upper())
+        stem, suffix = own.name, next(usual, ".image")
+    return stem.encode()[: 4 * _LONGEST_STEM].decode(errors="ignore") + suffix
+
+
+def plain_stem(name: str) -> str:
+    """A short stem of letters, digits, dots and dashes."""
+    return (
+        re.sub(r"[^\w.-]+", "_", PurePosixPath(name).stem).strip("._-")[:_LONGEST_STEM] or "picture"
+    )
+
+
 def derived(name: str, ending: str) -> str:
     """A stem that no browser will alter, for a file made from this: photo-filled, -filled2."""
-    stem = PurePosixPath(name).stem
     count = ""
-    if again := re.fullmatch(rf"(.+)-{re.escape(ending)}(\d{{0,6}})", stem):
-        stem, count = again[1], str(int(again[2] or 1) + 1)
-    tame = re.sub(r"[^\w.-]+", "_", stem).strip("._-")[:_LONGEST_STEM] or "picture"
-    return f"{tame}-{ending}{count}"
-
-
-def layer_name(name: str, layer: str) -> str:
-    """The name of the file of a picture's mask or guide."""
-    return f"{derived(name, layer)}.png"
+    if again := re.fullmatch(rf"(.+)-{re.escape(ending)}(\d{{0,6}})", PurePosixPath(name).stem):
+        name, count = f"{again[1]}.png", str(int(again[2] or 1) + 1)
+    return f"{plain_stem(name)}-{ending}{count}"
 
 
 def suffixes(name: str, picture: Picture, *, is_edit: bool) -> list[str]:
@@ -84,19 +89,10 @@ def check_suffix(suffix: str) -> str:
     return suffix
 
 
-def command_line(command: str, name: str, arguments: list[str], output: str) -> str:
-    """As this system's shell takes it."""
-    words = ["dppimg", command, f"./{name}" if name.startswith("-") else name]
-    words += [*arguments, "-o", output]
-    if os.name == "nt":
-        return subprocess.list2cmdline(words)
-    return shlex.join(words)
-
-
 @contextmanager
 def scratch(name: str) -> Iterator[Path]:
     """A path of our own, in a private folder that is gone afterwards, with the name's suffix."""
-    suffix = re.search(r"\.[A-Za-z0-9]{1,8}\Z", name)
+    suffix = _SUFFIX.search(name)
     with tempfile.TemporaryDirectory(prefix="dppimg-", ignore_cleanup_errors=True) as folder:
         yield Path(folder).resolve() / f"file{suffix[0] if suffix else ''}"
 
@@ -121,9 +117,12 @@ def encode(picture: Picture, name: str) -> bytes:
         return path.read_bytes()
 
 
-def sample(name: str) -> Picture:
-    import skimage.data
-
-    if name not in SAMPLES:
-        raise HTTPException(404, "There is no such sample.")
-    return Picture(getattr(skimage.data, name)(), io.Metadata())
+def zipped(pictures: dict[str, Picture]) -> bytes:
+    """A ZIP archive of the files that a command would write for these maps."""
+    with zipfile.ZipFile(archive := BytesIO(), "w") as folder:
+        for name, picture in pictures.items():
+            check_cancelled()
+            # On Windows a colon would name a drive. The names have no folders.
+            own = written_name(name).replace(":", "_")
+            folder.writestr(own, encode(picture, own))
+    return archive.getvalue()

@@ -8,22 +8,52 @@ from starlette.exceptions import HTTPException
 from .._core.grids import Window
 from ..io._open import Picture
 from ..io._preview import Levels
+from .commands import Lineage
 
-MOST_PICTURES, MOST_BYTES = 16, 500_000_000
+MOST_PICTURES, MOST_BYTES = 64, 500_000_000
 _ALWAYS_KEPT = 2  # a picture and its result, however large
 
 
 @dataclass(frozen=True)
 class Held:
-    """An opened file, or a result."""
+    """An opened file, the maps of a material, or a result."""
 
-    #: Without a suffix, for a result.
+    #: Without a suffix, for a material or a result.
     name: str
-    picture: Picture
-    #: A result has those of its source, so that the two can be compared.
-    levels: Levels
+    #: One picture, or the maps, by the names of the files that they began as.
+    pictures: dict[str, Picture]
+    #: For each picture. A result has those of its source, so that the two can be compared.
+    levels: list[Levels]
+    lineage: Lineage
     #: The part that differs from the source, if the rest does not.
     window: Window | None = None
+
+    @property
+    def picture(self) -> Picture:
+        """The one picture, or the first map."""
+        return next(iter(self.pictures.values()))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Its rows and columns."""
+        return self.picture.pixels.shape[:2]
+
+    @property
+    def is_material(self) -> bool:
+        return self.lineage.is_material
+
+    @property
+    def subject(self) -> Picture | dict[str, Picture]:
+        """What the library's functions take: the picture, or the dict of maps."""
+        return self.pictures if self.is_material else self.picture
+
+
+class GoneError(HTTPException):
+    """The page asked for a picture that is no longer held."""
+
+    def __init__(self, key: str) -> None:
+        super().__init__(410, "That picture is no longer held; open it again.")
+        self.key = key
 
 
 class Shelf:
@@ -42,10 +72,14 @@ class Shelf:
 
     def get(self, key: str) -> Held:
         if key not in self._held:
-            raise HTTPException(410, "That picture is no longer held; open it again.")
+            raise GoneError(key)
         self._held[key] = self._held.pop(key)
         return self._held[key]
 
     def _is_full(self) -> bool:
-        n_bytes = sum(each.picture.pixels.nbytes for each in self._held.values())
+        # A material shares its maps with the files that they were opened as.
+        arrays = {
+            id(p.pixels): p.pixels for each in self._held.values() for p in each.pictures.values()
+        }
+        n_bytes = sum(pixels.nbytes for pixels in arrays.values())
         return len(self._held) > MOST_PICTURES or n_bytes > MOST_BYTES

@@ -13,6 +13,6 @@ def run_command(tmp_path, monkeypatch):
     def run(line):
         program, *words = shlex.split(line)
         assert (program, main(words)) == ("dppimg", 0)
-        return (tmp_path / words[-1]).read_bytes()
+        return None if words[-1].endswith("/") else (tmp_path / words[-1]).read_bytes()
 
     return run

@@ -1,11 +1,14 @@
 """The server, over a real socket, with no browser."""
 
+import re
 import signal
 import socket
 import subprocess
 import sys
 import tempfile
 import threading
+import zipfile
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
@@ -108,6 +111,9 @@ def check_command(client, run_command, path, tool, settings):
             },
         ),
         ("texture", {**SMALL, **LABELS}),
+        ("texture", {**SMALL, "zoom": 0.75, "pattern": "counted", "repeats": [[4.5, 0]]}),
+        ("texture", {**SMALL, "pattern": "drawn", "lattice": [[20, -1.5], [10, 14]]}),
+        ("remove", {**HOLE, "sources": [{"polygon": [[60, 0], [96, 0], [96, 70]], "value": 1}]}),
     ],
 )
 def test_the_command_gives_the_same_file(client, run_command, path, tool, settings):
@@ -172,6 +178,84 @@ def test_a_stroke_marks_the_pixels_within_its_radius(points, radius):
     np.testing.assert_array_equal(marked[np.abs(gaps) > 1e-3], (gaps < 0)[np.abs(gaps) > 1e-3])
 
 
+@given(st.lists(st.tuples(st.floats(-20, 60), st.floats(-20, 50)), min_size=3, max_size=7))
+def test_a_polygon_marks_the_pixels_within_it(points):
+    hull = shapely.MultiPoint(points).convex_hull
+    corners = shapely.get_coordinates(hull).tolist()
+    twice = Fields({"guide": [{"polygon": corners * 2, "value": 2}]})  # a lasso may overlap itself
+    marked = (layers.guide((30, 40), twice) == layers.LABELS[2]).all(axis=2)
+    y, x = np.indices((30, 40)) + 0.5
+    is_clear = shapely.distance(shapely.LineString(corners * 2), shapely.points(x, y)) > 1e-3
+    np.testing.assert_array_equal(marked[is_clear], shapely.contains_xy(hull, x, y)[is_clear])
+
+
+@pytest.mark.parametrize("name", ["a.jpg", "a.webp", "a.gif", "jpeg.tif", "deep.png"])
+def test_the_commands_of_several_steps_give_the_download(client, run_command, tmp_path, name):
+    if name == "deep.png":
+        io.write_image(name, PHOTO.astype(np.uint16) * 257)
+    else:
+        Image.fromarray(PHOTO).save(name, **{"compression": "jpeg"} if "tif" in name else {})
+    picture = client.upload(tmp_path / name)
+    Path(picture["layers"]["mask"]).write_bytes(client.of(picture, "layers/mask", HOLE).content)
+    filled = client.of(picture, "tools/remove", HOLE).json
+    made = client.of(filled, "tools/extend", {"seed": 1, "width": 104, "height": 70}).json
+    suffix, last = next(iter(made["commands"].items()))
+    run_command(filled["step_command"])
+    run_command(last)
+    Path(f"page{suffix}").write_bytes(client.of(made, f"file{suffix}").content)
+    np.testing.assert_array_equal(
+        io.read_image(f"page{suffix}"), io.read_image(made["name"] + suffix)
+    )
+
+
+def test_masks_and_materials_are_named_by_keys_and_bounded(client, photo, path, tmp_path):
+    def material(*pictures):
+        return client.ask("api/materials", {"maps": [{"key": each["key"]} for each in pictures]})
+
+    io.write_image(other := tmp_path / "other.png", PHOTO[:20])
+    small, layer = client.upload(other), f"api/pictures/{photo['key']}/layers/mask"
+    gone = client.ask(layer, {"hole": [{"mask": str(path), "value": 1}]})
+    assert (gone.status, gone.json["gone"]) == (410, str(path))
+    wrong = refusal(client.ask(layer, {"hole": [{"mask": small["key"], "value": 1}]}))
+    assert wrong[1].startswith("The mask is 96 x 20 pixels; it must be 96 x 70")
+    for maps, words in [
+        ([], "from 1 to 16"),
+        ([photo] * 17, "from 1 to 16"),
+        ([photo, photo], "one name"),
+        ([photo, small], "differ in size"),
+        ([client.of(photo, "tools/remove", HOLE).json], "as they were opened"),
+    ]:
+        assert words in refusal(material(*maps))[1]
+    names = ["../../up.png", "C:\\Windows\\..\\side.png", "D:drive.png", "-"]
+    made = material(*(client.upload(path, name) for name in names)).json
+    archive = zipfile.ZipFile(BytesIO(client.of(made, "file.zip").content))
+    assert archive.namelist() == ["up.png", "side.png", "D_drive.png", "-.tif"]
+    assert client.ask(f"api/pictures/{made['key']}/maps/4").status == 404
+    assert client.ask(f"api/pictures/{photo['key']}/file.zip").status == 404
+    for route, body in ("api/materials", {}), ("api/samples", None):
+        assert client.ask(f"/wrong/{route}", body).status == 403
+        assert client.ask(route, body, {"Origin": "null"}).status == 403
+
+
+def test_advice_names_no_argument_and_no_option(client, photo, tmp_path):
+    said, tool = [], f"api/pictures/{photo['key']}/tools"
+    for name, settings in [
+        ("remove", {"seed": 0, "hole": [stroke((20, 35), radius=45)]}),
+        ("remove", {**HOLE, "sources": [stroke((80, 50), radius=1)]}),
+        ("texture", {**SMALL, "piece_size": 500}),
+        ("texture", {**SMALL, "zoom": 0.001}),
+        ("texture", {**SMALL, "zoom": 3, "width": 40, "height": 40}),
+        ("texture", {**SMALL, "width": 10**6, "height": 10**6}),
+        ("texture", {**SMALL, "method": "gaussian", "no_blend": True}),
+        ("texture", {**SMALL, "method": "gaussian", "pattern": "counted", "repeats": [[3, 3]]}),
+        ("texture", {**SMALL, "pattern": "drawn", "lattice": [[900, 0], [0, 9]]}),
+        ("texture", {**SMALL, "avoid": [stroke((0, 0), radius=999)]}),
+    ]:
+        answer = client.ask(f"{tool}/{name}", settings)
+        said.append(" ".join(answer.notes) or answer.json["error"])
+    assert [each for each in said if re.search(r"--|_|=|True|'\w+'|lattice|zoom", each)] == []
+
+
 def test_a_fit_serves_other_seeds_and_sizes(client, photo, monkeypatch):
     fits, fit = [], TextureSynthesizer.fit
     monkeypatch.setattr(TextureSynthesizer, "fit", lambda *a, **k: fits.append(1) or fit(*a, **k))
@@ -223,6 +307,11 @@ def test_notes_and_errors_are_the_librarys(client, photo, tmp_path):
         {**SMALL, "avoid": [stroke((0, 0), radius=1e300)]},
         {**SMALL, "avoid": [stroke((0, 0), value=7)]},
         {**SMALL, "corners": [[0, 0]]},
+        {**SMALL, "avoid": [{"mask": ["/etc/passwd"], "value": 1}]},
+        {**SMALL, "avoid": [{"polygon": [[0, 1e300]], "value": 1}]},
+        {**SMALL, "zoom": 0},
+        {**SMALL, "pattern": "drawn", "lattice": [[9, 0], [0, 9], [9, 9]]},
+        {**SMALL, "pattern": "counted", "repeats": [[0, 0]]},
     ],
     ids=lambda body: str(body)[-40:],
 )

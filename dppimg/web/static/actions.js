@@ -1,79 +1,145 @@
-// What the buttons do: opening a picture, running a tool, and saving.
+// What the buttons do: running a tool, moving through the history, and saving.
 
-import { call, make, upload } from "./api.js";
-import { $, choose, save } from "./dom.js";
+import { make } from "./api.js";
+import { $, choose, chosen, clamp, save } from "./dom.js";
 import { render } from "./render.js";
-import { fields, result, settings, Sheet, state, tool, work } from "./state.js";
+import {
+  brush,
+  fields,
+  offerCanvas,
+  onShow,
+  picture,
+  settings,
+  state,
+  texture,
+  textureSignature,
+  tool,
+} from "./state.js";
+import { thumbnail } from "./strip.js";
 import { cancel, perform } from "./tasks.js";
 
-const N_SEEDS = 4; // of a texture, side by side
-const MOST_SHEETS = 8;
-const GROWTH = 1.3; // of the canvas that Extend first offers
+const N_SEEDS = 4; // of a texture, at each press
+const MOST_TEXTURES = 48;
+const [FEWEST_STEPS, MOST_STEPS] = [3, 50]; // that can be undone
+const HISTORY_SHARE = 0.9; // of what the server holds
+/** The server's name for the file of each layer. */
+const FILES = { hole: "mask", sources: "sources", avoid: "usable", guide: "guide" };
 
-/** Open the file that `getFile(task)` gives. The present picture stays if that fails. */
-export function openFile(getFile, sample = "") {
-  return perform("open", "Opening", async (task) => {
-    const file = await getFile(task);
-    if (file.size > state.start.limit) {
-      throw new Error(
-        `${file.name} is over the page's limit of ${state.start.limit / 1e9} GB; use the commands for it.`,
-      );
-    }
-    const sheet = Object.assign(new Sheet(file, await upload(task, file)), { sample });
-    state.sheets = [...state.sheets, sheet].slice(-MOST_SHEETS);
-    turnTo(sheet);
+/** Run the present tool. `isAgain` takes the next seeds, and for an edit replaces the last step. */
+export function run(isAgain) {
+  if (tool() === "texture") return makeTextures(isAgain);
+  if (isAgain) fields.seed.valueAsNumber += 1;
+  const [name, { sheet }, last] = [tool(), state, picture()];
+  const { hole, sources, avoid } = last.settings ?? {};
+  const wanted = { ...settings(), ...(isAgain ? { hole, sources, avoid } : {}) };
+  const painted = sheet.history.now.marks.hole;
+  return perform("run", "Working", async (task) => {
+    const result = await make(task, isAgain ? last.source : last, name, wanted);
+    await result.loadView(task, sheet.map);
+    // Strokes that this fill did not use, such as those made meanwhile, are for the next.
+    const left = sheet.history.now.marks.hole.filter((each) => isAgain || !painted.includes(each));
+    apply(task, result);
+    if (name === "remove") sheet.history.now.marks.hole = left;
+    render();
   });
 }
 
-/** Open a file that the server has: a sample, or the command's image. */
-export function openServed(path, name, sample) {
-  return openFile(async (task) => new File([await (await call(task, path)).blob()], name), sample);
+/** Go on from the texture that shows, as from any step. */
+export function editTexture() {
+  const made = texture();
+  return perform("run", "Working", (task) => {
+    apply(task, made);
+    offerCanvas();
+    choose("tool", "remove");
+    render();
+  });
 }
 
-/** The result is saved and read again, so that the next command starts from the same pixels. */
-export const goOn = () => openFile(resultFile);
-
-export function turnTo(sheet) {
-  cancel("run");
-  state.sheet = sheet;
-  [fields.new_width.value, fields.new_height.value] = sheet.size.map((n) => Math.round(GROWTH * n));
-  choose("removal", "mask");
-  render();
+function apply(task, result) {
+  const { history } = state.sheet;
+  const room = Math.floor((HISTORY_SHARE * state.start.held_bytes) / result.info.bytes);
+  const most = clamp(room, FEWEST_STEPS, MOST_STEPS);
+  history.apply(result);
+  $("compare").value = 0;
+  if (history.limit(most)) {
+    task.note(`Undo keeps the last ${most} steps and the original; an older step was dropped.`);
+  }
 }
 
-/** Run the present tool; `isAgain` first moves on to the next seeds. */
-export function run(isAgain) {
-  const [name, own, { source }] = [tool(), work(), state.sheet];
-  const count = name === "texture" ? N_SEEDS : 1;
-  if (isAgain) fields.seed.valueAsNumber += count;
-  const wanted = settings();
+function makeTextures(isAgain) {
+  const [{ sheet }, signature] = [state, textureSignature()];
+  const alike = sheet.textures.filter((each) => each.signature === signature);
+  if (isAgain) fields.seed.value = Math.max(...alike.map((each) => each.settings.seed)) + 1;
+  const [moment, wanted, form] = [sheet.history.now, settings(), new FormData($("settings"))];
   return perform("run", "Working", async (task) => {
-    const results = [];
-    for (let seed = wanted.seed; results.length < count; seed++) {
+    for (let seed = wanted.seed; seed < wanted.seed + N_SEEDS; seed++) {
       task.title = `Seed ${seed}`;
-      results.push(await make(task, source, name, { ...wanted, seed }));
-      if (results.length === 1) Object.assign(own, { results, picked: 0 }); // the old ones last until now
-      if (name === "remove") choose("removal", "after");
+      let made = alike.find((each) => each.settings.seed === seed);
+      if (!made) {
+        made = await make(task, moment.picture, "texture", { ...wanted, seed });
+        const view = (await made.loadView(task, sheet.map)).view(sheet.map);
+        sheet.textures.push(
+          Object.assign(made, { signature, moment, form, small: thumbnail(view) }),
+        );
+      }
+      if (seed === wanted.seed) pick(made);
+      if (sheet.textures.length > MOST_TEXTURES) {
+        sheet.textures.splice(
+          sheet.textures.findIndex((each) => each !== sheet.picked),
+          1,
+        );
+        task.note(`The strip keeps ${MOST_TEXTURES} textures; the oldest were dropped.`);
+      }
       render();
     }
   });
 }
 
-function resultFile(task) {
-  const suffix = $("format").value;
-  return result().file(task, result().info.name + suffix, `file${suffix}`);
+function pick(made) {
+  state.sheet.picked = made;
+  if (chosen("textures") === "exemplar") choose("textures", "large");
 }
 
-export const saveResult = () =>
-  perform("result", "Saving", async (task) => save(await resultFile(task)));
-
-export const saveSource = () => save(new File([state.sheet.file], state.sheet.source.info.name));
-
-/** Save a mask or a guide as the result had it or, before there is one, as it is painted. */
-export function saveLayer(layer) {
-  const { source } = state.sheet;
-  const painted = result()?.settings ?? settings();
-  return perform(layer, "Saving", async (task) => {
-    save(await source.file(task, source.info.layers[layer], `layers/${layer}`, painted));
-  });
+/** Show a texture of the strip, with the picture, the strokes and the settings that made it. */
+export function revisit(made) {
+  const { sheet } = state;
+  pick(made);
+  if (texture()) return render();
+  if (sheet.history.now !== made.moment) sheet.history.go(made.moment);
+  for (const field of $("fields").querySelectorAll("[name]:not([type=radio])")) {
+    if (field.type === "checkbox") field.checked = made.form.has(field.name);
+    else if (made.form.has(field.name)) field.value = made.form.get(field.name);
+  }
+  sheet.scale = fields.zoom.value;
+  render();
 }
+
+/** Change the history. Work that is under way began from another picture then, so it stops. */
+export function edit(change) {
+  if (!state.sheet) return;
+  const before = picture();
+  change(state.sheet.history);
+  if (picture() !== before) cancel("run");
+  $("compare").value = 0;
+  render();
+}
+
+export function download() {
+  const [shown, suffix] = [onShow(), $("format").value];
+  if (shown.uploaded) return saveOriginal(shown);
+  return perform("download", "Saving", async (task) =>
+    save(await shown.file(task, shown.info.name + suffix, `file${suffix}`)),
+  );
+}
+
+export const saveOriginal = ({ uploaded, info }) => save(new File([uploaded], info.name));
+
+/** Save one of the layers that were painted on a picture. */
+export function saveLayer(source, layer, painted) {
+  return perform(source.info.layers[layer], "Saving", async (task) =>
+    save(await source.file(task, source.info.layers[layer], `layers/${layer}`, painted)),
+  );
+}
+
+/** Save the layer that the brush paints, as it is now. */
+export const saveMask = () => saveLayer(picture(), FILES[brush().layer], settings());

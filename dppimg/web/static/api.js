@@ -1,74 +1,123 @@
 // Requests to the server. The token is in the page's own path, so relative addresses carry it.
 
-const GONE = 410;
+import { findView, keepView } from "./views.js";
 
 /** The response, once its notes have gone to `task`. A refusal is thrown in the server's words. */
 export async function call(task, path, body) {
   const method = body === undefined ? "GET" : "POST";
-  const content = body instanceof Blob ? body : JSON.stringify(body);
   let response;
   try {
-    response = await fetch(`api/${path}`, { method, body: content, signal: task.signal });
+    response = await fetch(`api/${path}`, { method, body, signal: task.signal });
   } catch (error) {
     if (task.signal.aborted) throw error;
     throw new Error("dppimg web does not answer, or the file cannot be read. Is it still running?");
   }
   if (!response.ok) {
-    throw Object.assign(new Error((await response.json()).error), { status: response.status });
+    const { error, gone } = await response.json();
+    throw Object.assign(new Error(error), { gone });
   }
-  JSON.parse(decodeURIComponent(response.headers.get("X-Notes") ?? "[]")).forEach(task.note);
+  JSON.parse(decodeURIComponent(response.headers.get("X-Notes") ?? "[]")).forEach((text) =>
+    task.note(text),
+  );
   return response;
 }
 
-/** A picture that the server holds. If it has had to let go of it, `make` brings it back. */
+/**
+ * Call `path()` with `settings`, in which pictures are sent as their keys. The server may have let
+ * go of one of those, or of the `subject`; it is then made again.
+ */
+async function ask(task, path, settings, subject) {
+  const restored = new Set();
+  for (;;) {
+    const named = subject ? [subject] : [];
+    const body = JSON.stringify(settings, (_, value) =>
+      value instanceof Held ? named.push(value) && value.info.key : value,
+    );
+    try {
+      return await call(task, path(), body);
+    } catch (error) {
+      const lost = named.find((each) => each.info.key === error.gone);
+      if (!lost) throw error;
+      if (restored.has(lost)) {
+        throw new Error("These pictures are too large for the page to hold; use the commands.");
+      }
+      restored.add(lost);
+      await lost.create({ ...task, note() {} }); // its notes were shown the first time
+    }
+  }
+}
+
+/** A text that is equal for equal settings. */
+export const signature = (settings) =>
+  JSON.stringify(settings, (_, value) => (value instanceof Held ? value.id : value));
+
+/** A picture or a material that the server holds, with the `request` that makes it. */
 class Held {
-  constructor(make) {
-    this.make = make;
+  constructor(request, properties) {
+    Object.assign(this, { request, ...properties });
   }
 
-  /** Have it made, and fetch what to show of it. */
-  async load(task) {
-    this.info = await this.make(task);
-    const view = await (await this.call(task, "view")).blob();
-    // A profile that the browser cannot use must not cost the picture.
-    const plain = () => createImageBitmap(view, { colorSpaceConversion: "none" });
-    this.bitmap = await createImageBitmap(view).catch(plain);
-    task.signal.throwIfAborted();
+  async create(task) {
+    this.info = await (await this.request(task)).json();
+    this.id ??= this.info.key;
     return this;
   }
 
-  async call(task, path, body) {
-    const ask = () => call(task, `pictures/${this.info.key}/${path}`, body);
-    try {
-      return await ask();
-    } catch (error) {
-      if (error.status !== GONE) throw error;
-      this.info = await this.make(task);
-      return ask();
-    }
+  get size() {
+    return [this.info.width, this.info.height];
+  }
+
+  call(task, path, settings) {
+    return ask(task, () => `pictures/${this.info.key}/${path}`, settings, this);
   }
 
   /** What `path` gives, as a file of this name. */
-  async file(task, name, path, body) {
-    return new File([await (await this.call(task, path, body)).blob()], name);
+  async file(task, name, path, settings) {
+    return new File([await (await this.call(task, path, settings)).blob()], name);
+  }
+
+  /** The bitmap of one of its maps, if the page has it. A plain picture has the map 0. */
+  view(map) {
+    return findView(`${this.id}/${map}`);
+  }
+
+  async loadView(task, map) {
+    // Of a fill, only the part that changed need be sent.
+    const isPatch = map === 0 && this.info.corner && this.source.view(0);
+    const bitmap = await decode(await this.call(task, isPatch ? "view" : `maps/${map}`));
+    task.signal.throwIfAborted();
+    if (isPatch && !this.source.view(0)) return this.loadView(task, map);
+    const whole = isPatch ? pasted(this.source.view(0), bitmap, this.info.corner) : bitmap;
+    keepView(`${this.id}/${map}`, whole);
+    return this;
   }
 }
 
 /** Send a file, and get its picture. */
-export function upload(task, file) {
-  const path = `pictures?name=${encodeURIComponent(file.name)}`;
-  return new Held(async (task) => (await call(task, path, file)).json()).load(task);
+export async function upload(task, file) {
+  const path = `pictures?savable&name=${encodeURIComponent(file.name)}`;
+  // The original must outlast its file, which the user may save over. Without room, it cannot.
+  const uploaded = await new Response(file.stream()).blob().catch(() => file);
+  return new Held((task) => call(task, path, uploaded), { uploaded }).create(task);
 }
 
-/** Run a tool on a picture. The result remembers its `settings`. */
-export async function make(task, source, tool, settings) {
-  const result = new Held(async (task) =>
-    (await source.call(task, `tools/${tool}`, settings)).json(),
-  );
-  const { info, bitmap } = await result.load(task);
-  // Of a fill, only the part that changed is sent.
-  if (info.corner) result.bitmap = pasted(source.bitmap, bitmap, info.corner);
-  return Object.assign(result, { settings });
+/** Join pictures into a material. */
+export function join(task, maps) {
+  const settings = { maps: maps.map((key) => ({ key })) };
+  return new Held((task) => ask(task, () => "materials", settings), { maps }).create(task);
+}
+
+/** Run a tool on a picture. The result remembers its `source`, its `tool` and its `settings`. */
+export function make(task, source, tool, settings) {
+  const request = (task) => source.call(task, `tools/${tool}`, settings);
+  return new Held(request, { source, tool, settings }).create(task);
+}
+
+/** The bitmap of a response. A profile that the browser cannot use must not cost the picture. */
+export async function decode(response) {
+  const file = await response.blob();
+  const plain = () => createImageBitmap(file, { colorSpaceConversion: "none" });
+  return createImageBitmap(file).catch(plain);
 }
 
 function pasted(whole, part, corner) {

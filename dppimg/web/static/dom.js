@@ -18,8 +18,8 @@ export function choose(name, value) {
 
 /** Give a select these [text, value] pairs. If it has them already, its choice stays. */
 export function setOptions(select, pairs) {
-  const present = [...select.options].map((option) => option.value);
-  if (String(present) === String(pairs.map(([, value]) => value))) return;
+  const present = [...select.options].map((option) => [option.textContent, option.value]);
+  if (String(present) === String(pairs)) return;
   select.replaceChildren(...pairs.map((pair) => new Option(...pair)));
 }
 
@@ -31,7 +31,8 @@ export const arrow = (event) =>
 
 /** Hand a file to the browser's downloads. */
 export function save(file) {
-  const href = URL.createObjectURL(file);
+  // With no type, a browser would guess one, and might change the name to suit it.
+  const href = URL.createObjectURL(new Blob([file], { type: "application/octet-stream" }));
   element("a", { href, download: file.name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

@@ -1,71 +1,83 @@
-// Four handles on a viewer, for a rectangle that was seen in perspective. Each is a pixel's [x, y].
+// Points on a viewer that can be dragged, or moved by the arrow keys. Each is an [x, y].
 
 import { arrow, clamp, element } from "./dom.js";
 
-const NAMES = ["Top left", "Top right", "Bottom right", "Bottom left"];
 const SVG = "http://www.w3.org/2000/svg";
 
-export class Corners {
-  #points = null;
+export class Handles {
+  #points = [];
   #size;
+  #hasMoved = false;
 
-  /** `keep(points)` takes the corners after each change. */
-  constructor(viewer, keep) {
-    Object.assign(this, { viewer, keep });
+  /**
+   * `move(points)` is told of each movement, and `keep(points)` of its end. Handles that are
+   * `joined` are corners: they lie on the centres of pixels, and have an outline.
+   */
+  constructor(viewer, names, { move = () => {}, keep, joined = false }) {
+    Object.assign(this, { viewer, move, keep, joined });
     const outline = document.createElementNS(SVG, "svg");
     outline.classList.add("outline");
+    outline.ariaHidden = "true";
     this.polygon = outline.appendChild(document.createElementNS(SVG, "polygon"));
-    this.handles = NAMES.map((name, index) => this.#handle(name, index));
-    viewer.view.append(outline, ...this.handles);
+    this.buttons = names.map((name, index) => this.#button(name, index));
+    viewer.view.append(outline, ...this.buttons);
     viewer.addEventListener("drawn", () => this.#draw());
   }
 
-  /** Show these points, or none for null, on a picture of [width, height]. */
+  /** Show these points, on a picture of [width, height]. */
   show(points, size) {
+    if (this.#hasMoved) return; // a drag is under way
     [this.#points, this.#size] = [points, size];
     this.#draw();
   }
 
-  #handle(name, index) {
-    const properties = { className: "corner", ariaLabel: `${name} corner`, hidden: true };
-    const handle = element("button", properties, `${index + 1}`);
-    handle.onpointerdown = (event) => {
+  #button(name, index) {
+    const button = element("button", { className: "handle", ariaLabel: name, hidden: true });
+    button.onpointerdown = (event) => {
       event.stopPropagation();
-      handle.setPointerCapture(event.pointerId);
+      button.setPointerCapture(event.pointerId);
     };
-    handle.onpointermove = (event) => {
-      if (!handle.hasPointerCapture(event.pointerId)) return;
-      this.#move(index, this.viewer.toPicture(this.viewer.place(event)));
+    button.onpointermove = (event) => {
+      if (!button.hasPointerCapture(event.pointerId)) return;
+      this.#moveTo(index, this.viewer.toPicture(this.viewer.place(event)));
     };
-    handle.addEventListener("lostpointercapture", () => this.keep(this.#points));
-    handle.onkeydown = (event) => {
+    button.addEventListener("lostpointercapture", () => this.#finish());
+    button.onkeydown = (event) => {
       if (!arrow(event)) return;
       event.preventDefault();
       const step = Math.ceil((event.shiftKey ? 20 : 1) / this.viewer.scale);
-      this.#move(
+      this.#moveTo(
         index,
         this.#points[index].map((n, axis) => n + step * arrow(event)[axis]),
       );
-      this.keep(this.#points);
+      this.#finish();
     };
-    return handle;
+    return button;
   }
 
-  #move(index, point) {
-    const inside = point.map((n, axis) => clamp(Math.floor(n), 0, this.#size[axis] - 1));
-    this.#points = this.#points.with(index, inside);
+  #moveTo(index, point) {
+    const inside = point.map((n, axis) => clamp(n, 0, this.#size[axis] - 1));
+    this.#points = this.#points.with(index, this.joined ? inside.map(Math.floor) : inside);
+    this.#hasMoved = true;
     this.#draw();
+    this.move(this.#points);
+  }
+
+  #finish() {
+    if (!this.#hasMoved) return;
+    this.#hasMoved = false;
+    this.keep(this.#points);
   }
 
   #draw() {
-    const places = (this.#points ?? []).map((point) =>
-      this.viewer.toView(point.map((n) => n + 0.5)),
+    const places = this.#points.map((point) =>
+      this.viewer.toView(point.map((n) => n + (this.joined ? 0.5 : 0))),
     );
-    this.polygon.setAttribute("points", places.join(" "));
-    this.handles.forEach((handle, index) => {
-      handle.hidden = !places.length;
-      if (!places.length) return;
-      Object.assign(handle.style, { left: `${places[index][0]}px`, top: `${places[index][1]}px` });
+    this.polygon.setAttribute("points", this.joined ? places.join(" ") : "");
+    this.buttons.forEach((button, index) => {
+      button.hidden = !places[index];
+      if (button.hidden) return;
+      Object.assign(button.style, { left: `${places[index][0]}px`, top: `${places[index][1]}px` });
     });
   }
 }

@@ -1,114 +1,102 @@
 // Starts the page, and joins its controls to what they do.
 
 import * as actions from "./actions.js";
-import { $, choose, chosen, element } from "./dom.js";
+import { copyCommands } from "./commands.js";
+import { $, choose, element } from "./dom.js";
+import { listenToKeys } from "./keys.js";
+import * as opening from "./opening.js";
 import { render } from "./render.js";
-import { fields, state, work } from "./state.js";
+import { fields, layersInUse, state } from "./state.js";
 import { cancel } from "./tasks.js";
 
-const BRUSH_STEP = 1.25;
+const USES = {
+  texture: "Make a texture",
+  remove: "Remove something",
+  tile: "Make it tile",
+  extend: "Extend it",
+};
 
 state.start = await (await fetch("api/start")).json();
-offerChoices(state.start);
+offerSamples(state.start);
+offerLabels(state.start.labels);
 listenForFiles();
 listenToControls();
-addEventListener("keydown", onKey);
+listenToKeys();
 addEventListener("beforeunload", (event) => {
-  if (state.sheets.some((sheet) => sheet.hasStrokes)) event.preventDefault();
+  if (state.sheets.some((sheet) => sheet.hasWork)) event.preventDefault();
 });
 render();
-if (state.start.image) actions.openServed("start/file", state.start.image);
+if (state.start.image) opening.openServed("start/file", state.start.image);
 
-function offerChoices({ samples, labels, limit }) {
-  const openSample = (name) => actions.openServed(`samples/${name}`, `${name}.png`, name);
-  for (const [name, title] of Object.entries(samples)) {
-    $("samples").append(new Option(title, name));
-    $("sample-buttons").append(element("button", { onclick: () => openSample(name) }, title));
-  }
-  $("samples").oninput = ({ target }) => target.value && openSample(target.value);
-  labels.slice(1).forEach((color, index) => {
-    const radio = element("input", {
-      type: "radio",
-      name: "paint",
-      value: index + 1,
-      ariaLabel: `Label ${index + 1}`,
-    });
-    const swatch = $("paints").appendChild(element("label", {}, radio, `${index + 1}`));
-    swatch.style.background = color;
-    swatch.title = swatch.style.backgroundColor; // errors name a label by its colour
+/** Their pictures come as one file, one under the other. */
+function offerSamples({ samples, sample_tools: tools, limit }) {
+  Object.entries(samples).forEach(([name, title], index, all) => {
+    const picture = element("span", { className: "thumbnail" });
+    picture.style.backgroundPositionY = `${(100 * index) / (all.length - 1)}%`;
+    const onclick = () => opening.openServed(`samples/${name}`, `${name}.png`, tools[name]);
+    const words = [element("b", {}, title), " ", element("span", {}, USES[tools[name]])];
+    $("sample-buttons").append(element("button", { onclick }, picture, ...words));
   });
   $("limit").textContent = `Any format that dppimg reads, up to ${limit / 1e9} GB.`;
 }
 
+function offerLabels(colors) {
+  colors.slice(1).forEach((color, index) => {
+    const properties = { type: "radio", name: "paint", value: index + 1 };
+    const radio = element("input", { ...properties, ariaLabel: `Label ${index + 1}` });
+    $("paints").appendChild(element("label", {}, radio, `${index + 1}`)).style.background = color;
+  });
+}
+
 function listenForFiles() {
-  const openFirst = ([file]) => file && actions.openFile(() => file);
-  $("open").onclick = () => $("file").click();
-  $("file").onchange = ({ target }) => {
-    openFirst(target.files);
-    target.value = ""; // so that the same file can be picked again
-  };
-  addEventListener("paste", (event) => openFirst(event.clipboardData.files));
+  const open = (files) => files.length && opening.openFiles([...files]);
+  const pickers = { file: open, "mask-file": ([file]) => file && opening.openMask(file) };
+  for (const [id, take] of Object.entries(pickers)) {
+    $(id).onchange = ({ target }) => {
+      take(target.files);
+      target.value = ""; // so that the same file can be picked again
+    };
+  }
+  addEventListener("paste", (event) => open(event.clipboardData.files));
   for (const name of ["dragover", "dragleave", "drop"]) {
     addEventListener(name, (event) => {
       event.preventDefault();
       document.body.classList.toggle("dropping", name === "dragover");
-      if (name === "drop") openFirst(event.dataTransfer.files);
+      if (name === "drop") open(event.dataTransfer.files);
     });
   }
 }
 
 function listenToControls() {
+  const clear = (history) =>
+    history.mark(Object.fromEntries(layersInUse().map((name) => [name, []])));
   const clicks = {
-    undo: () => edit((own) => own.undo()),
-    redo: () => edit((own) => own.redo()),
-    clear: () => edit((own) => own.change({ ...own.blank, corners: own.marks.corners })),
+    open: () => $("file").click(),
+    samples: () => opening.turnTo(null),
+    close: opening.close,
+    undo: () => actions.edit((history) => history.undo()),
+    redo: () => actions.edit((history) => history.redo()),
+    clear: () => actions.edit(clear),
+    "open-mask": () => $("mask-file").click(),
+    "save-mask": actions.saveMask,
+    "edit-texture": actions.editTexture,
     cancel: () => cancel(),
-    copy: copyCommand,
-    download: actions.saveResult,
-    "go-on": actions.goOn,
-    "save-source": actions.saveSource,
+    copy: copyCommands,
+    download: actions.download,
   };
   for (const [id, onclick] of Object.entries(clicks)) $(id).onclick = onclick;
-  for (const button of document.querySelectorAll("[data-layer]")) {
-    button.onclick = () => actions.saveLayer(button.dataset.layer);
-  }
   $("settings").onsubmit = (event) => {
     event.preventDefault();
     actions.run(event.submitter === $("again"));
   };
-  $("sheets").oninput = ({ target }) => actions.turnTo(state.sheets[target.selectedIndex]);
+  $("sheets").oninput = ({ target }) =>
+    opening.turnTo(state.sheets.find(({ info }) => info.key === target.value) ?? null);
+  $("maps").oninput = ({ target }) => (state.sheet.map = target.selectedIndex);
+  $("is-data").oninput = (event) => {
+    event.stopPropagation(); // the box keeps its tick until the other way is ready
+    opening.switchChannel();
+  };
+  fields.zoom.oninput = ({ target }) => (state.sheet.scale = target.value);
   fields.guided.oninput = () => choose("paint", 1);
   addEventListener("input", render);
-}
-
-async function copyCommand() {
-  await navigator.clipboard.writeText($("command").textContent);
-  $("copy").textContent = "Copied";
-  setTimeout(() => ($("copy").textContent = "Copy"), 1500);
-}
-
-/** Change the strokes, and show them. */
-function edit(change) {
-  if (!state.sheet) return;
-  change(work());
-  if (chosen("tool") === "remove") choose("removal", "mask");
-  render();
-}
-
-function onKey(event) {
-  if (event.key === "Escape") cancel();
-  if (event.target.matches('select, [type="number"]')) return;
-  const key = event.key.toLowerCase();
-  const pointer = { b: "brush", e: "eraser", h: "pan" }[key];
-  if (event.ctrlKey || event.metaKey) {
-    if (key !== "z" && key !== "y") return;
-    event.preventDefault();
-    edit((own) => (key === "y" || event.shiftKey ? own.redo() : own.undo()));
-  } else if (pointer) {
-    choose("pointer", pointer);
-  } else if (key === "[") {
-    $("brush").value = Math.floor($("brush").value / BRUSH_STEP);
-  } else if (key === "]") {
-    $("brush").value = Math.ceil($("brush").value * BRUSH_STEP);
-  }
 }

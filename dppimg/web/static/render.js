@@ -1,24 +1,26 @@
 // Brings the document in line with the state. Every change ends by calling `render`.
 
-import { Corners } from "./corners.js";
-import { $, choose, chosen, element, setOptions } from "./dom.js";
-import { Painter } from "./painter.js";
-import * as scenes from "./scenes.js";
+import * as actions from "./actions.js";
+import { renderCommands } from "./commands.js";
+import { $, setOptions } from "./dom.js";
+import { renderPanes, resultPane } from "./panes.js";
 import {
+  brush,
   fields,
-  isCornered,
   isGuided,
-  result,
-  settings,
+  isMaterial,
+  layersInUse,
+  marks,
+  onShow,
+  picture,
   state,
-  targetStrokes,
+  suitableScale,
+  texture,
+  textureSignature,
   tool,
-  wantedSize,
-  work,
 } from "./state.js";
-import { Viewer } from "./viewer.js";
+import { renderStrip } from "./strip.js";
 
-const MASK_COLORS = [null, "#ff2d55"];
 const VERBS = {
   texture: ["Make four", "Four more"],
   remove: ["Fill", "Try again"],
@@ -26,68 +28,49 @@ const VERBS = {
   extend: ["Extend", "Try again"],
 };
 
-const viewers = Object.fromEntries(
-  ["source", "target", "result"].map((id) => [id, new Viewer($(id))]),
-);
-const maskLayer = () => (tool() === "remove" ? "hole" : "avoid");
-const label = () => (isGuided() ? Number(chosen("paint")) : 0);
-
-const sourcePainter = new Painter(viewers.source, {
-  brush: () => (label() ? { layer: "guide", value: label() } : { layer: maskLayer(), value: 1 }),
-  begin,
-  keep,
-});
-const targetPainter = new Painter(viewers.target, {
-  brush: () => (label() ? { layer: "target", value: label() } : null),
-  begin,
-  keep: (layer, stroke) => keep(layer, { ...stroke, size: wantedSize() }),
-});
-const corners = new Corners(viewers.source, (points) => {
-  if (points !== work().marks.corners) work().change({ corners: points });
-  render();
-});
-
-function begin() {
-  if (tool() === "remove") choose("removal", "mask");
-  render();
-}
-
-function keep(layer, stroke) {
-  work().change({ [layer]: [...work().marks[layer], stroke] });
-  render();
-}
-
 export function render() {
-  const holds = conditions();
-  for (const part of document.querySelectorAll("[data-when]")) {
-    part.hidden = !part.dataset.when.split(" ").some((word) => holds[word]);
-  }
+  reveal("when", conditions());
   renderSettings();
+  document.title = state.sheet ? `${state.sheet.info.name} – dppimg` : "dppimg";
+  renderSheets();
+  const pane = state.sheet && resultPane(); // it depends on the settings that count
+  reveal("pane", { [pane]: true });
   if (!state.sheet) return;
-  renderHeader();
-  renderToolbar();
-  renderSource();
-  if (holds.guided) renderTarget();
-  if (holds.one) renderResult();
-  if (holds.several) renderSeeds();
-  renderFooter();
+  renderButtons();
+  renderPanes(pane);
+  if (tool() === "texture") {
+    renderStrip(state.sheet.textures, texture(), textureSignature(), actions.revisit);
+  }
+  renderDownload();
 }
 
 /** The words that `data-when` may use. */
 function conditions() {
-  // Labels need the room, until there is a result.
-  const beside = Boolean(state.sheet) && tool() !== "remove" && Boolean(result() || !isGuided());
-  const several = beside && tool() === "texture" && chosen("textures") === "seeds";
+  const { sheet } = state;
+  if (!sheet) return { empty: true, listed: state.sheets.length > 0 };
+  const [isTexture, { maps, channels }] = [tool() === "texture", sheet.info];
+  const isPlain = isTexture && !isGuided();
   return {
+    opened: true,
+    listed: true,
     [tool()]: true,
-    empty: !state.sheet,
-    opened: Boolean(state.sheet),
+    [`${tool()}-picture`]: !isMaterial(),
+    editing: !isTexture,
     guided: isGuided(),
-    beside,
-    nothing: beside && !result(),
-    several: several && Boolean(result()),
-    one: beside && !several && Boolean(result()),
+    unguided: isPlain,
+    [isPlain && `method-${fields.method.value}`]: true,
+    counted: isPlain && fields.pattern.value === "counted",
+    seeds: isTexture && sheet.textures.length > 0,
+    maps: maps?.length > 1,
+    alpha: [2, 4].includes(channels) && !(maps?.length > 1),
   };
+}
+
+/** Show the elements that have one of these words in their attribute `data-${name}`. */
+function reveal(name, holds) {
+  for (const part of document.querySelectorAll(`[data-${name}]`)) {
+    part.hidden = !part.dataset[name].split(" ").some((word) => holds[word]);
+  }
 }
 
 function renderSettings() {
@@ -95,122 +78,53 @@ function renderSettings() {
   for (const field of $("fields").querySelectorAll("input, select")) {
     field.disabled = field.closest("[hidden]") !== null;
   }
-  fields.method.disabled ||= isGuided();
-  fields.piece_size.disabled ||= isGuided() || !["auto", "quilted"].includes(fields.method.value);
+  if (!state.sheet) return;
+  if (tool() === "texture" && state.sheet.scale === null) fields.zoom.value = suitableScale();
+  $("is-data").checked = isMaterial();
   [$("run").textContent, $("again").textContent] = VERBS[tool()];
-  $("nothing").textContent = `Choose “${VERBS[tool()][0]}” to see the result here.`;
-  $("run").disabled = !state.sheet;
-  $("again").disabled = !result();
 }
 
-function renderHeader() {
-  const { name, width, height, channels, dtype } = state.sheet.source.info;
-  const depth = { bool: "1-bit", uint8: "8-bit", uint16: "16-bit" }[dtype] ?? dtype;
-  const kind = { 1: "grey", 3: "colour" }[channels] ?? `${channels} channels`;
+function renderSheets() {
+  const names = state.sheets.map(({ info }) => [info.name, info.key]);
+  setOptions($("sheets"), state.sheet ? names : [["Back to a picture…", ""], ...names]);
+  $("sheets").value = state.sheet?.info.key ?? "";
+  const maps = state.sheet?.info.maps ?? [];
+  const shared = state.sheet?.info.name; // the start of all their names
+  const short = (name) => name.replace(shared, "").replace(/^[ ._-]+(?=.*\.)/, "");
   setOptions(
-    $("sheets"),
-    state.sheets.map((each) => [each.source.info.name, each.id]),
+    $("maps"),
+    maps.map((name, index) => [maps.length > 1 ? short(name) : name, index]),
   );
-  $("sheets").value = state.sheet.id;
-  $("samples").value = state.sheet.sample;
-  $("details").textContent = `${width} × ${height}, ${depth}, ${kind}`;
-  document.title = `${name} – dppimg`;
+  $("maps").value = state.sheet?.map;
 }
 
-function renderToolbar() {
-  $("undo").disabled = !work().past.length;
-  $("redo").disabled = !work().future.length;
-  $("clear").disabled = !work().hasStrokes;
-  const hasFill = state.sheet.works.remove.results.length > 0;
-  document.querySelector('[name="removal"][value="after"]').disabled = !hasFill;
-  if (!hasFill && chosen("removal") === "after") choose("removal", "mask");
-}
-
-function renderSource() {
-  const { source, size } = state.sheet;
-  const { marks } = work();
-  const view = tool() === "remove" ? chosen("removal") : "mask";
-  const layers = [{ name: maskLayer(), strokes: marks[maskLayer()], colors: MASK_COLORS }];
-  if (isGuided())
-    layers.unshift({ name: "guide", strokes: marks.guide, colors: state.start.labels });
-  sourcePainter.show(size, view === "mask" ? layers : []);
-  corners.show(isCornered() ? marks.corners : null, size);
-  viewers.source.title.textContent =
-    view === "after" ? `Filled, with seed ${result().settings.seed}` : "Picture";
-  if (view === "after") viewers.source.show(scenes.alone(result()));
-  else if (tool() === "extend")
-    viewers.source.show(scenes.onCanvas(source, wantedSize(), fields.anchor.value));
-  else viewers.source.show(scenes.alone(source));
-}
-
-function renderTarget() {
-  targetPainter.show(wantedSize(), [
-    { name: "target", strokes: targetStrokes(), colors: state.start.labels },
-  ]);
-  viewers.target.show(scenes.blank(wantedSize()));
-}
-
-function renderResult() {
-  const { info, settings: made } = result();
-  const repeats = tool() !== "extend" && chosen(`${tool()}s`) === "repeated";
-  const hasSeams = repeats && tool() === "texture" && !made.tileable;
-  const remark = hasSeams ? "not made to repeat" : `${info.width} × ${info.height}`;
-  viewers.result.title.textContent = `Seed ${made.seed}, ${remark}`;
-  viewers.result.show(repeats ? scenes.repeated(result(), made.axis) : scenes.alone(result()));
-}
-
-function renderSeeds() {
-  const cards = work().results.map((each, index) => (each.card ??= card(each, index)));
-  const shown = [...$("seeds").children];
-  // Cards that stay are left in place, so that they keep the keyboard's focus.
-  shown.filter((each) => !cards.includes(each)).forEach((each) => each.remove());
-  $("seeds").append(...cards.filter((each) => !shown.includes(each)));
-  cards[work().picked].control.checked = true;
-}
-
-/** One seed's texture, to pick. */
-function card({ bitmap, settings: made }, index) {
-  const canvas = element("canvas");
-  new ResizeObserver(() => drawThumbnail(canvas, bitmap)).observe(canvas);
-  const radio = element("input", {
-    type: "radio",
-    name: "picked",
-    oninput: () => (work().picked = index),
-  });
-  const ondblclick = () => {
-    choose("textures", "large");
-    render();
-  };
-  return element("label", { ondblclick }, radio, canvas, `Seed ${made.seed}`);
-}
-
-/** At the size that it shows at, since a canvas that CSS reduces has moire. */
-function drawThumbnail(canvas, bitmap) {
-  const fit = Math.min(canvas.clientWidth / bitmap.width, canvas.clientHeight / bitmap.height);
-  if (!fit) return;
-  const size = [bitmap.width, bitmap.height].map((n) => Math.ceil(fit * devicePixelRatio * n));
-  [canvas.width, canvas.height] = size;
-  const context = canvas.getContext("2d");
-  Object.assign(context, { imageSmoothingEnabled: fit < 2, imageSmoothingQuality: "medium" });
-  context.drawImage(bitmap, 0, 0, ...size);
-}
-
-function renderFooter() {
-  const commands = result()?.info.commands ?? {};
-  const format = $("format");
-  setOptions(
-    format,
-    Object.keys(commands).map((suffix) => [suffix.slice(1).toUpperCase(), suffix]),
-  );
-  format.hidden = !result();
-  const words = commands[format.value]?.split(/( )/) ?? []; // a line must not break within a flag
-  $("command").replaceChildren(...words.map((word) => element("span", {}, word)));
-  for (const id of ["copy", "go-on", "download"]) $(id).disabled = !result();
-  const { hole, avoid, guided } = result()?.settings ?? settings();
-  const has = { mask: hole?.length, usable: avoid?.length, guide: guided, target: guided };
-  $("save-source").title = `Download ${state.sheet.source.info.name}`;
-  for (const button of document.querySelectorAll("[data-layer]")) {
-    button.hidden = !has[button.dataset.layer];
-    button.title = `Download ${state.sheet.source.info.layers[button.dataset.layer]}`;
+function renderButtons() {
+  const { past, future } = state.sheet.history;
+  $("undo").disabled = !past.length;
+  $("redo").disabled = !future.length;
+  $("clear").disabled = !layersInUse().some((layer) => marks()[layer].length);
+  $("save-mask").disabled = !marks()[brush().layer].length;
+  $("compare").disabled = !picture().source;
+  $("again").disabled = tool() === "texture" ? !texture() : picture().tool !== tool();
+  $("edit-texture").disabled = !(tool() === "texture" && onShow());
+  for (const radio of document.querySelectorAll('[name="textures"]')) {
+    radio.disabled = radio.value === "exemplar" ? isGuided() : !texture();
   }
+  // The view that was chosen returns with a texture; until then it must not look chosen.
+  $("toolbar").classList.toggle("no-texture", !texture());
+}
+
+function renderDownload() {
+  const shown = onShow();
+  const suffixes = shown?.maps ? [".zip"] : Object.keys(shown?.info.commands ?? {});
+  // The choice stays while there is nothing to save.
+  if (suffixes.length) {
+    setOptions(
+      $("format"),
+      suffixes.map((suffix) => [suffix.slice(1).toUpperCase(), suffix]),
+    );
+  }
+  $("format").hidden = !suffixes.length;
+  $("download").disabled = !shown;
+  renderCommands(shown, $("format").value, actions);
 }

@@ -15,6 +15,13 @@ export class Viewer extends EventTarget {
   offset = [0, 0];
   /** Whether another, such as a brush, takes this press. If not, it pans. */
   isTaken = () => false;
+  /** By the names of its buttons. */
+  zooms = {
+    in: () => this.#zoom(STEP),
+    out: () => this.#zoom(1 / STEP),
+    actual: () => this.#zoom(1 / (this.scale * devicePixelRatio)),
+    fit: () => this.fit(),
+  };
   #isFitted = true;
   #isDue = false;
   #pointers = new Map();
@@ -97,6 +104,7 @@ export class Viewer extends EventTarget {
     this.#isDue = true;
     requestAnimationFrame(() => {
       this.#isDue = false;
+      if (!this.view.clientWidth || !this.view.clientHeight) return; // it is hidden
       this.#draw();
       this.dispatchEvent(new Event("drawn"));
     });
@@ -114,15 +122,8 @@ export class Viewer extends EventTarget {
   }
 
   #listen() {
-    const zooms = {
-      in: () => this.#zoom(STEP),
-      out: () => this.#zoom(1 / STEP),
-      actual: () => this.#zoom(1 / (this.scale * devicePixelRatio)),
-      fit: () => this.fit(),
-    };
-    const keys = { "+": zooms.in, "=": zooms.in, "-": zooms.out, 1: zooms.actual, 0: zooms.fit };
     for (const button of this.pane.querySelectorAll("[data-zoom]")) {
-      button.onclick = zooms[button.dataset.zoom];
+      button.onclick = this.zooms[button.dataset.zoom];
     }
     const on = (name, listener) => this.view.addEventListener(name, listener, { passive: false });
     on("contextmenu", (event) => event.preventDefault());
@@ -132,10 +133,8 @@ export class Viewer extends EventTarget {
       this.#zoom(2 ** clamp(-pixels / 400, -0.5, 0.5), this.place(event));
     });
     on("keydown", (event) => {
-      if (event.target !== this.view || event.ctrlKey || event.metaKey) return;
-      if (arrow(event)) this.#pan(arrow(event).map((n) => -KEY_PAN * n));
-      else if (keys[event.key]) keys[event.key]();
-      else return;
+      if (event.target !== this.view || event.ctrlKey || event.metaKey || !arrow(event)) return;
+      this.#pan(arrow(event).map((n) => -KEY_PAN * n));
       event.preventDefault();
     });
     on("pointerdown", (event) => {

@@ -1,0 +1,49 @@
+"""Photographs to start from, which come with scikit-image."""
+
+import functools
+from io import BytesIO
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image, ImageOps
+from starlette.exceptions import HTTPException
+
+from ..io import Metadata
+from ..io._open import Picture
+
+_THUMBNAIL = 320, 240  # pixels
+
+
+class Sample(NamedTuple):
+    title: str
+    #: The tool that it opens in.
+    tool: str
+
+
+#: By the name of its function in `skimage.data`.
+SAMPLES = {
+    "gravel": Sample("Gravel", "texture"),
+    "brick": Sample("Bricks", "texture"),
+    "immunohistochemistry": Sample("Stained tissue", "texture"),
+    "rocket": Sample("Rocket", "remove"),
+    "page": Sample("Printed page", "remove"),
+    "grass": Sample("Grass", "tile"),
+    "coffee": Sample("Coffee cup", "extend"),
+}
+
+
+def sample(name: str) -> Picture:
+    import skimage.data
+
+    if name not in SAMPLES:
+        raise HTTPException(404, "There is no such sample.")
+    return Picture(getattr(skimage.data, name)(), Metadata())
+
+
+@functools.cache
+def thumbnails() -> bytes:
+    """A JPEG file with a thumbnail of each sample, one under the other."""
+    pictures = (Image.fromarray(sample(name).pixels).convert("RGB") for name in SAMPLES)
+    column = np.vstack([np.asarray(ImageOps.fit(picture, _THUMBNAIL)) for picture in pictures])
+    Image.fromarray(column).save(file := BytesIO(), "JPEG", quality=85)
+    return file.getvalue()
