@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 from scipy.special import erf
 
 from dppimg import DPixP
-from dppimg._core.blocks import DEFAULT_TOLERANCE, BlockSampler
+from dppimg._core.blocks import DEFAULT_TOLERANCE, BlockSampler, _given_points
 from dppimg.continuous import Box, GaussianDPP
 from dppimg.continuous.models.blocks import GaussianBlocks, block_side
 from dppimg.pixel import ShotNoise
@@ -92,7 +92,8 @@ def conditional_kernel(sampler, cells, points, reach, nodes):
     halo = sampler.grid.earlier((3, 3), reach)
     shares = [points[(cells == index).all(axis=1)] for index in halo]
     values = [functions(each) if len(each) else None for each in shares]
-    return functions(nodes) @ sampler.kernel_given((3, 3), halo, values) @ functions(nodes).T
+    kernel = _given_points(sampler._geometry((3, 3), halo), values)
+    return functions(nodes) @ kernel @ functions(nodes).T
 
 
 def tolerance():

@@ -15,7 +15,7 @@ from joblib import Parallel, delayed
 from skimage import data
 
 from dppimg import TextureSynthesizer, io
-from dppimg.quilting import layout, repulsion
+from dppimg.quilting.layout import choice, repulsion
 from dppimg.texture import largest_copy, near_repeats, patch_distance, shape_error
 
 SEEDS = range(3)
@@ -86,7 +86,9 @@ def photographs(folder):
 
 def pairwise(candidates, neighbours, side, power):
     """In the DPP's place: the same similarities, each neighbour's taken on its own."""
-    alone = [repulsion.cost_factors(candidates, dict([n]), side, power) for n in neighbours.items()]
+    alone = [
+        repulsion.repulsion_factors(candidates, dict([n]), side, power) for n in neighbours.items()
+    ]
     return np.prod(alone, axis=0, dtype=float).clip(max=1e7)
 
 
@@ -96,7 +98,7 @@ def no_penalty(*arguments):
 
 def repeats_of(image, seed, factors, power):
     """The near repeats in 2.5 times the exemplar's side, and the other measures in 1.6 times."""
-    with mock.patch.object(layout, "cost_factors", factors):
+    with mock.patch.object(choice, "repulsion_factors", factors):
         fitted = TextureSynthesizer(repulsion=power, n_jobs=1, random_state=seed).fit(image)
         texture = fitted.synthesize(round(1.6 * side_of(image)))
         places = fitted.coordinates(round(2.5 * side_of(image)))
@@ -106,7 +108,7 @@ def repeats_of(image, seed, factors, power):
 def repeats(folder):
     """What keeps a detail from repeating side by side, three seeds"""
     for name, (factors, power) in {
-        "DPP": (repulsion.cost_factors, "auto"),
+        "DPP": (repulsion.repulsion_factors, "auto"),
         "pairwise": (pairwise, PAIRWISE_POWER),
         "none": (no_penalty, 1),
     }.items():

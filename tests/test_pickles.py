@@ -1,16 +1,22 @@
 """Pickles of earlier releases load, draw, clone and refit; copies of unseeded ones differ."""
 
 import importlib
+import io
 import pickle
+import sys
 from pathlib import Path
 
 import joblib
 import numpy as np
 import pytest
 from pickle_cases import results
+from skimage import data
 from sklearn.base import clone
 
+from dppimg import texture
 from dppimg._aliases import ALIASES
+from dppimg.texture.methods.refined.model import RefinedModel
+from dppimg.texture.methods.table import BY_NAME
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
@@ -75,3 +81,24 @@ def test_every_old_name_leads_somewhere(old):
         ]
         assert all(hasattr(found, key) for key in own)
     assert not hasattr(found, "no_such_name")
+
+
+def test_a_leftover_folder_does_not_hide_an_old_package(tmp_path, monkeypatch):
+    (tmp_path / "refined" / "__pycache__").mkdir(parents=True)
+    monkeypatch.setattr(texture, "__path__", [*texture.__path__, str(tmp_path)])
+    monkeypatch.delitem(sys.modules, "dppimg.texture.refined", raising=False)
+    assert importlib.import_module("dppimg.texture.refined").RefinedModel is RefinedModel
+
+
+@pytest.mark.parametrize("method", BY_NAME)
+def test_a_pickled_synthesizer_names_no_inner_class(method):
+    class Recorder(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add((module.partition(".")[0], name))
+            return super().find_class(module, name)
+
+    named = set()
+    fitted = texture.TextureSynthesizer(method=method, random_state=0).fit(data.gravel()[:48, :48])
+    loaded = Recorder(io.BytesIO(pickle.dumps(fitted))).load()
+    assert {name for package, name in named if package == "dppimg"} == {"TextureSynthesizer"}
+    np.testing.assert_array_equal(loaded.synthesize(32), fitted.synthesize(32))

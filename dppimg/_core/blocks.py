@@ -128,10 +128,6 @@ class BlockSampler:
         n_near = sum(self._basis(other).shape[1] for other in near)
         return float(np.linalg.norm(whitened[n_near:]) ** 2 / self.grid.mean_count(index))
 
-    def kernel_given(self, index: Index, halo: list[Index], values: list[Array | None]) -> Array:
-        """A block's kernel, given the values of the eigenfunctions at each halo block's points."""
-        return _given_points(self._geometry(index, halo), values)
-
     def draw(self, rng: Rng) -> list[Array]:
         """The points of each block that has any."""
         grid, draw_in = self.grid, self.grid.drawer(rng)

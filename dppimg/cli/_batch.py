@@ -58,8 +58,8 @@ class Task:
 
     def lattice(self, repeats: Any, shape: tuple[int, int]) -> Any:
         """The `lattice` argument for retouching, which `lattice_used` then tells of."""
-        from ..retouch.recipes import lattice_from_repeats
-        from ..retouch.regularity import LatticeRequest
+        from ..retouch.planning.regularity import LatticeRequest
+        from ..retouch.preparing import lattice_from_repeats
 
         self._lattice = LatticeRequest(lattice_from_repeats(repeats, shape))
         return self._lattice

@@ -22,7 +22,7 @@ _N_LOOKED_AT = 16  # of the largest files, whose headers are read
 #: its own, and a process needs the second to repay its start.
 _PIXELS_A_FILE, _PIXELS_A_JOB = 150_000, 1_500_000
 #: Bytes of a process with its libraries and tables, and for each pixel of a colour picture. The
-#: second is about the most that `retouch/budget.py` and `texture/budget.py` allow for.
+#: second is about the most that `retouch/planning/budget.py` and `texture/budget.py` allow for.
 _BYTES_A_JOB, _BYTES_A_PIXEL = 3 * 10**8, 200
 
 

@@ -7,7 +7,7 @@ import sys
 from typing import Any
 
 from .._core.choices import METHODS
-from ._paths import Inputs, Output, one_input, output_file
+from ._paths import Inputs, OutputPath, one_input, output_file
 
 DEFAULT_SIZE = (512, 512)
 AXES = {"x": 1, "y": 0}
@@ -23,7 +23,7 @@ def add_output(
     batches: bool = False,
 ) -> None:
     """Add `--output` and `--seed`."""
-    kind: dict[str, Any] = {"action": Output} if folder or batches else {"type": output_file}
+    kind: dict[str, Any] = {"action": OutputPath} if folder or batches else {"type": output_file}
     parser.set_defaults(ends_as_folder=False)
     parser.add_argument(
         "-o",

@@ -17,7 +17,7 @@ class Inputs(argparse.Action):
         setattr(options, self.dest, [*(getattr(options, self.dest) or ()), *found])
 
 
-class Output(argparse.Action):
+class OutputPath(argparse.Action):
     """Stores the output's path, and in `ends_as_folder` whether it was written as `name/`."""
 
     def __call__(self, parser: Any, options: Any, values: Any, flag: str | None = None) -> None:

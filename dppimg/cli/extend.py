@@ -27,7 +27,7 @@ def run(options: argparse.Namespace) -> None:
 
 def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
     from ..retouch import extend
-    from ..retouch.recipes import pad_widths
+    from ..retouch.preparing import pad_widths
 
     image, shape = task.read(options.size)
     widths = pad_widths(str(task.inputs[0]), shape, options.size, options.anchor)

@@ -122,7 +122,7 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, str | No
         )
         used = task.lattice_used
     else:
-        from ..retouch.recipes import lattice_from_repeats
+        from ..retouch.preparing import lattice_from_repeats
         from ..texture import TextureSynthesizer
         from ..texture.budget import check_inpainting
 
@@ -146,7 +146,7 @@ def _hole(
 ) -> Any:
     from .. import io
     from .._core.masks import read_hole
-    from ..retouch.recipes import missing_in
+    from ..retouch.preparing import missing_in
 
     if (path := task.matching(options.mask)) is None:
         if options.invert:

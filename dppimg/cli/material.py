@@ -25,7 +25,7 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, str]:
     options.size = options.size or shape
 
     from ..retouch import hints
-    from ..retouch.recipes import lattice_from_repeats, prepare_material
+    from ..retouch.preparing import lattice_from_repeats, prepare_material
     from ..texture.material import make_material
 
     maps, mask = prepare_material(

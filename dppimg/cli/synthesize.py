@@ -175,7 +175,7 @@ def _fit(options: argparse.Namespace) -> Any:
     io.check_output(options.output, (*options.size, *first.shape[2:]), first.itemsize)
 
     from ..retouch import hints
-    from ..retouch.recipes import lattice_from_repeats
+    from ..retouch.preparing import lattice_from_repeats
     from ..retouch.resampling import zoomed_shape
     from ..texture import TextureSynthesizer
     from ..texture.budget import check_synthesis
@@ -206,7 +206,7 @@ def _exemplars(options: argparse.Namespace, pictures: list[Any]) -> tuple[Any, .
     """The pictures, their masks and their guides, prepared as the options ask."""
     from ..io._open import open_images
     from ..retouch import hints
-    from ..retouch.recipes import prepare_exemplars
+    from ..retouch.preparing import prepare_exemplars
 
     guides = open_images(options.guide)[0]
     if options.corners and len(pictures) > 1:

@@ -45,7 +45,7 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
     import numpy as np
 
     from .. import io
-    from ..retouch import hints, make_tileable, recipes
+    from ..retouch import hints, make_tileable, preparing
 
     image, shape = task.read()
     repeats = 1 + (options.axis != "x"), 1 + (options.axis != "y")
@@ -53,7 +53,7 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
         repeated = (*np.multiply(shape, repeats), *image.pixels.shape[2:])
         io.check_output(options.preview, repeated, 2 * image.pixels.itemsize)
     if options.even_light:
-        image = recipes.evenly_lit_for_tiling(image)
+        image = preparing.evenly_lit_for_tiling(image)
     elif not task.is_material:
         hints.mention_light([image], [None])
     tile = make_tileable(
@@ -68,7 +68,7 @@ def _work(options: argparse.Namespace, task: _batch.Task) -> tuple[str, None]:
     )
     first = next(iter(tile.values())) if task.is_material else tile
     height, width = first.shape[:2]
-    task.move(*recipes.place_of_crop(shape, first))
+    task.move(*preparing.place_of_crop(shape, first))
     if options.preview:
         preview = np.tile(tile, (*repeats, 1)[: tile.ndim])
         task.write(tile, (options.preview, preview, task.metadata[0]))

@@ -11,7 +11,6 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils import assert_all_finite
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._aliases import upgraded
 from .._core.checks import check_finite, check_int, check_items, check_option, check_positive, warn
 from .._core.fitting import fits_afresh
 from .._core.random import as_generator, next_draws, repeat
@@ -226,7 +225,7 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
         return self.on_low_rank == "fill" and self.size is not None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(upgraded(DPPSampler, state))
+        super().__setstate__(_upgraded(state))
 
     @overload
     def sample(
@@ -381,6 +380,19 @@ class DPPSampler(ClassNamePrefixFeaturesOutMixin, TransformerMixin, DPPParameter
         if (both := np.intersect1d(include, exclude)).size:
             raise ValueError(f"Item {both[0]} is in both include and exclude; keep it in one.")
         return include, exclude
+
+
+def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
+    """An old pickle's attributes as today's. Some kept X a second time, or no order."""
+    if "_process" not in state or "_borrows" in state:
+        return state
+    state, process = dict(state), state["_process"]
+    order = state.pop("_order", None)
+    if order is None:
+        is_greedy = state["backend_"] == "greedy"
+        order = process.sample_in_order(state["_rng"]) if is_greedy else state["indices_"]
+    state.pop("_borrowed", None)  # a loaded X is the pickle's own
+    return state | {"order_": order, "_borrows": False}
 
 
 def validate_rows(estimator: Any, X: Any, **options: Any) -> Any:

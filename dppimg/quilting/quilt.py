@@ -12,16 +12,17 @@ import numpy as np
 from .._core.grids import Window
 from .._core.threads import Workers, slices
 from .._core.typing import Array
-from .alignment import Alignment
-from .catalog import Catalog
-from .layout import N_SWEEPS, Layout
-from .levelling import Leveller
-from .pieces import Pieces
-from .schedule import COLORS, Board
-from .seams import Seams
-from .targets import Target
+from .layout.catalog import PieceCatalog
+from .layout.choice import N_SWEEPS, Layout
+from .layout.schedule import COLORS, DependencyGrid
+from .layout.targets import Target
+from .seams.alignment import Alignment
+from .seams.cuts import Seams
+from .seams.levelling import Leveller
+from .seams.placed import Pieces
 
-_MARGIN = 2  # columns of cells on each side, on which the cuts between strips and their gaps depend
+# Extra columns of cells on each side of a window. The cuts between strips depend on them.
+_MARGIN = 2
 #: Pixels that are drawn at once. With fewer, threads mostly wait for the interpreter; more leave
 #: the processor's cache.
 _BATCH = 2**17
@@ -43,7 +44,7 @@ class Quilt:
 
     def __init__(
         self,
-        catalog: Catalog,
+        catalog: PieceCatalog,
         window: Window,
         targets: Sequence[Target],
         seed: int,
@@ -55,13 +56,15 @@ class Quilt:
         self._grid, self._workers = catalog.grid, workers
         top, left, height, width = catalog.grid.cells_around(window)
         self._cells = Window(top, left - _MARGIN, height, width + 2 * _MARGIN)
-        board = Board(catalog.grid, self._cells, (N_SWEEPS + 1) * len(COLORS))
-        self._pieces = _choose(Layout(catalog, board, targets, seed, is_free, origin), workers)
+        dependencies = DependencyGrid(catalog.grid, self._cells, (N_SWEEPS + 1) * len(COLORS))
+        self._pieces = _choose(
+            Layout(catalog, dependencies, targets, seed, is_free, origin), workers
+        )
         self._seams = Seams(self._pieces, workers)
 
     def render(self, window: Window) -> Array:
         """The (C, H, W) values, levelled and mixed along the cuts."""
-        values = np.empty((len(self._pieces.stock.planes), *window.shape), np.float32)
+        values = np.empty((len(self._pieces.exemplar.planes), *window.shape), np.float32)
         self._fill(values, window, functools.partial(self._blend, self._leveller))
         return values
 
@@ -129,7 +132,7 @@ class Quilt:
 
     def _read(self, cells: Array, part: Window) -> Array:
         """The (C, n, h, w) values that the cells' pieces show; zero beyond the exemplar."""
-        planes = self._pieces.stock.planes
+        planes = self._pieces.exemplar.planes
         values = np.zeros((len(planes), len(cells), *part.shape), planes.dtype)
         for index, center in enumerate(self._pieces.centers[:, cells.ravel()].T.tolist()):
             wanted = part.moved(*center)
@@ -144,23 +147,23 @@ def _even_slices(length: int, most: int) -> list[slice]:
 
 
 def _choose(layout: Layout, workers: Workers) -> Pieces:
-    """Lay out and align the wanted cells of a board, with all those that they depend on."""
-    catalog, board = layout.catalog, layout.board
-    wanted = board.wanted.ravel()
-    aligning, needed = board.sweeps(1, wanted)
-    for turn in board.sweeps(N_SWEEPS, needed)[0]:
-        layout.take(turn, catalog.tolls, workers)
+    """Lay out and align the wanted cells, with all those that they depend on."""
+    catalog, dependencies = layout.catalog, layout.dependencies
+    wanted = dependencies.wanted.ravel()
+    aligning, needed = dependencies.sweeps(1, wanted)
+    for turn in dependencies.sweeps(N_SWEEPS, needed)[0]:
+        layout.take(turn, catalog.cost_factors, workers)
     alignment = Alignment(layout)
     for turn in aligning:
         alignment.take(turn, workers)
-    centers = np.array(np.divmod(alignment.centers[wanted], catalog.stock.mask.shape[1]))
-    steps = np.array(board.distance(wanted, (1, 1)))
+    centers = np.array(np.divmod(alignment.centers[wanted], catalog.exemplar.mask.shape[1]))
+    steps = np.array(dependencies.distance(wanted, (1, 1)))
     return Pieces(
-        catalog.stock,
+        catalog.exemplar,
         catalog.grid,
-        board.wanted.shape[1],
+        dependencies.wanted.shape[1],
         centers,
-        *catalog.room.extents(*centers),
+        *catalog.valid.extents(*centers),
         steps,
         None if layout.courses is None else (layout.courses.axis, layout.courses.cuts[wanted]),
     )

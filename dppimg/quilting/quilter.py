@@ -1,4 +1,4 @@
-"""Making quilts from one stock: endless ones, and tiles."""
+"""Making quilts from one exemplar: endless ones, and tiles."""
 
 import threading
 from collections.abc import Callable
@@ -12,26 +12,27 @@ from .._core.images import warn
 from .._core.random import hash_places
 from .._core.threads import Workers
 from .._core.typing import Array
-from .catalog import Catalog
-from .grid import Grid
+from .exemplar.prepared import PreparedExemplar
+from .exemplar.warping import warped
+from .layout.catalog import PieceCatalog
+from .layout.targets import PatternTarget
+from .pieces.grid import Grid
 from .quilt import Quilt
-from .stock import Stock
-from .targets import PatternTarget
-from .warping import warped
 
 Period = tuple[int, int] | None
 
-_STREAM = 2**16 + 1  # of the noise that moves a pattern; the tones have the one before
+# The stream of noise that shifts a regular pattern. The progression uses the one before it.
+_STREAM = 2**16 + 1
 
 
 @dataclass(frozen=True)
-class Sheet:
+class QuiltWindow:
     """A quilt as its caller sees it, from which any part of one window can be read."""
 
     quilt: Quilt
     #: For each axis, a period that is too short for a grid, and is cut from a longer one; or 0.
     folds: tuple[int, int] = (0, 0)
-    #: If the stock was warped, the flat position in the exemplar of each of its pixels.
+    #: If the exemplar was warped, the flat position in the exemplar of each of its pixels.
     origins: Array | None = None
 
     def render(self, window: Window) -> Array:
@@ -54,18 +55,20 @@ class Sheet:
 class Quilter:
     """It keeps its last catalogue, which is large and quick to rebuild, so never saved."""
 
-    def __init__(self, stock: Stock) -> None:
-        self.stock, self._lock = stock, threading.Lock()
-        self._last: dict[Period, tuple[Catalog, Array | None]] = {}
+    def __init__(self, exemplar: PreparedExemplar) -> None:
+        self.exemplar, self._lock = exemplar, threading.Lock()
+        self._last: dict[Period, tuple[PieceCatalog, Array | None]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Quilter, (self.stock,)
+        return Quilter, (self.exemplar,)
 
-    def sheet(self, window: Window, seed: int, period: Period, workers: Workers) -> Sheet:
+    def quilt_window(
+        self, window: Window, seed: int, period: Period, workers: Workers
+    ) -> QuiltWindow:
         """A window of the seed's quilt, which is endless or repeats with `period`."""
         catalog, origins = self._catalog(period)
         targets = []
-        if (pattern := catalog.stock.pattern) is not None:
+        if (pattern := catalog.exemplar.pattern) is not None:
             shift = hash_places(seed, _STREAM, np.arange(2), np.zeros(1, int)) >> np.uint64(48)
             targets.append(PatternTarget(catalog, pattern.moved(*shift.tolist())))
         rows, columns = (
@@ -73,34 +76,38 @@ class Quilter:
             for n, axis in zip(period or (0, 0), catalog.grid.axes, strict=True)
         )
         quilt = Quilt(catalog, _folded(window, (rows, columns)), targets, seed, workers)
-        return Sheet(quilt, (rows, columns), origins)
+        return QuiltWindow(quilt, (rows, columns), origins)
 
-    def _catalog(self, period: Period) -> tuple[Catalog, Array | None]:
+    def _catalog(self, period: Period) -> tuple[PieceCatalog, Array | None]:
         with self._lock:
             if period not in self._last:
-                stock, origins = (
-                    (self.stock, None) if period is None else _fitted(self.stock, period)
+                exemplar, origins = (
+                    (self.exemplar, None) if period is None else _fitted(self.exemplar, period)
                 )
-                self._last = {period: (Catalog(stock, Grid.of(stock.step, period)), origins)}
+                self._last = {
+                    period: (PieceCatalog(exemplar, Grid.of(exemplar.step, period)), origins)
+                }
             return self._last[period]
 
 
-def _fitted(stock: Stock, period: tuple[int, int]) -> tuple[Stock, Array | None]:
-    """The stock whose pattern repeats with a tile, and if it is warped, its pixels' origins."""
-    if stock.pattern is None:
-        return stock, None
-    if (found := stock.pattern.fit_to(period)) is not None:
+def _fitted(
+    exemplar: PreparedExemplar, period: tuple[int, int]
+) -> tuple[PreparedExemplar, Array | None]:
+    """The exemplar whose pattern repeats with a tile, and if it is warped, its pixels' origins."""
+    if exemplar.pattern is None:
+        return exemplar, None
+    if (found := exemplar.pattern.fit_to(period)) is not None:
         pattern, warp = found
         if np.array_equal(warp, np.eye(2)):
-            return replace(stock, pattern=pattern), None
-        strained, origins = warped(stock, pattern, warp)
+            return replace(exemplar, pattern=pattern), None
+        strained, origins = warped(exemplar, pattern, warp)
         if strained.step:
             return strained, origins
     warn(
         f"A tile of {period[0]} x {period[1]} pixels cannot hold the exemplar's regular pattern, "
         "which will be broken; make the tile larger."
     )
-    return replace(stock, pattern=None), None
+    return replace(exemplar, pattern=None), None
 
 
 def _folded(window: Window, folds: tuple[int, int]) -> Window:

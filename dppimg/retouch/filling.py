@@ -14,20 +14,25 @@ from .._core.progress import progress
 from .._core.random import as_generator
 from .._core.threads import Workers, open_workers
 from .._core.typing import Array, Seed
-from .drafting import Drafter, deep_part
-from .job import Job
-from .large_holes import fill_reduced, large_holes
-from .patching import Patcher, Result
-from .pieces import Piece, layers, plan, separate_holes
-from .pyramid import PATCH
-from .reduction import all_in_blocks
-from .regularity import Regularity
-from .scene import Scene
+from .inputs.scale import PATCH
+from .planning.drafting import Drafter, deep_part
+from .planning.job import Job
+from .planning.large_holes import fill_reduced, large_holes
+from .planning.patching import Patcher, Result
+from .planning.pieces import Piece, layers, plan, separate_holes
+from .planning.reduction import all_in_blocks
+from .planning.regularity import Regularity
+from .planning.scene import Scene
 
-#: Around a shallow hole in a regular picture, the units and the pixels that it is quilted from.
+# A shallow hole in a regular picture is quilted from this many units around it, and at least this
+# many pixels. More give more pieces, under less similar light.
 _UNITS_AROUND, _LEAST_AROUND = 2.5, 128
-_SHALLOWEST = 0.4  # of a unit: patches span a smaller hole without losing a joint
-_QUILT_STEP = 0.03  # of a hole, on the progress bar; little, as it may yet be left to patches
+# A hole that is shallower than this share of a unit is left to patches, which span it without
+# losing a joint.
+_SHALLOWEST = 0.4
+# The share of a hole by which each step of quilting moves the progress bar. It is small, because
+# the hole may still be left to patches.
+_QUILT_STEP = 0.03
 _TILE = 256  # thin parts are interpolated in squares of this side
 # Pieces with this many blocks get a thread each. Smaller ones would only fight for the interpreter,
 # and larger ones, which take much memory, have all the threads in turn.

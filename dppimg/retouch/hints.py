@@ -9,11 +9,15 @@ import numpy as np
 from .._core.images import check_image, has_alpha, is_drawn, warn
 from .light import light_trend
 
-_STRONG_TREND = 0.08  # of the mean; evenly lit photographs of textures stay under 0.05
-#: Across a texture: with fewer pieces it is a crop, and a zoom is named that gives the second.
+# Light that varies by this share of the mean gets a hint. Evenly lit textures stay under 0.05.
+_STRONG_TREND = 0.08
+# A texture with fewer pieces across than the first looks like a crop. The hint then names a zoom
+# that gives the second.
 _FEWEST_PIECES, _ENOUGH_PIECES = 2, 4
-_LARGE_PIECE = 48  # pixels: under this it is the texture that is tiny, and no zoom would help
-_SMALLEST = 48  # pixels: in a smaller image, the light cannot be told from the subject
+# With pieces under this many pixels, it is the texture that is tiny, and no zoom would help.
+_LARGE_PIECE = 48
+# In an image with a shorter side, the light cannot be told from the subject.
+_SMALLEST = 48
 
 
 def mention_light(pictures: list[Any], masks: list[Any]) -> None:

@@ -9,11 +9,11 @@ from .._core.images import ChannelAxis, ImageFormat, warn
 from .._core.masks import doubt_hole, read_hole
 from .._core.typing import Seed
 from ..io._open import open_images
-from .budget import check_extending, check_filling
 from .filling import fill_holes
-from .job import Job
-from .sources import gather, read_allowed
-from .subject import Subject
+from .inputs.subject import Subject
+from .planning.budget import check_extending, check_filling
+from .planning.job import Job
+from .planning.sources import gather, read_allowed
 from .tiling import check_wrap
 
 

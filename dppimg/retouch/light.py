@@ -14,19 +14,28 @@ from .._core.typing import Array
 from ..io._open import open_image, open_images
 
 _DEGREE = 3  # a cubic follows a lamp or a vignette, and cannot follow the texture
-_FINER_DEGREE = 6  # the terms up to this show how much of a cubic is only texture
-_BEYOND_CHANCE = 3  # a trend no stronger than this many times theirs is left alone
-_N_BLOCKS = 24  # each way: the light is fitted to their means
-_DARKEST = 0.02  # of the mean: darker blocks would rule the logarithm
+# A second fit of this degree shows how much a polynomial gains from the texture alone.
+_FINER_DEGREE = 6
+# The cubic must gain this many times as much a term, or the picture is left alone. Less removes
+# fainter light, and some of the texture's own tones.
+_BEYOND_CHANCE = 3
+# The light is fitted to the means of this many blocks each way.
+_N_BLOCKS = 24
+# Blocks are raised to this share of the mean, since darker ones would dominate the logarithms.
+_DARKEST = 0.02
 _RIDGE = 1e-4  # keeps the light level where a mask leaves nothing to fit it to
-_JUDGED_SIDE = 200  # pixels each way, on whose tones a trend is judged
-_MOST_BURNT = 0.25  # the share of the pixels at the top that are highlights; more are a ground
-_BIN, _FLOOR = (
-    0.015,
-    0.2,
-)  # of the histogram, and what keeps dark tones from counting, over the mean
-_SPREADING = 0.05  # of the entropy: more is no accident
-_CLIPPED = 0.01  # the share of the pixels that may burn out without a word
+# Whether evening helps is judged on the tones of a sample with this many pixels a side.
+_JUDGED_SIDE = 200
+# Burnt-out pixels count as highlights if they are under this share, and otherwise as a white
+# ground.
+_MOST_BURNT = 0.25
+# The width of a bin in the histogram of log tones, and an offset, as a share of the mean, that
+# keeps the darkest tones from dominating it.
+_BIN, _FLOOR = 0.015, 0.2
+# Evening is judged harmful if it raises the entropy of that histogram by more than this.
+_SPREADING = 0.05
+# Evening warns if it burns out more than this share of the pixels.
+_CLIPPED = 0.01
 
 
 def even_light(
@@ -110,7 +119,7 @@ def fit_light(pixels: Array, usable: Array | None, alpha: bool) -> Array:
             return found, float(weights @ (logs - terms @ found) ** 2)
 
         (_, flat), (fitted, cubic), (_, finer) = map(fit, (0, _DEGREE, _FINER_DEGREE))
-        # An evenly lit texture has slow changes too, but no more in these terms than in the next.
+        # In an evenly lit texture, the cubic terms explain no more than those of higher degree do.
         n_terms, n_finer = (np.count_nonzero(degrees <= d) - 1 for d in (_DEGREE, _FINER_DEGREE))
         chance = _BEYOND_CHANCE * (cubic - finer) / (n_finer - n_terms) * n_terms
         fitted *= 1 - min(chance / max(flat - cubic, 1e-300), 1) ** 2

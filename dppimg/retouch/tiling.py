@@ -14,20 +14,30 @@ from .._core.random import as_generator
 from .._core.threads import Workers, open_workers
 from .._core.typing import Array, Seed
 from ..quilting.lattice.basis import DRIFTING, Lattice
-from .budget import check_tiling
-from .drafting import Drafter, may_be_built
-from .ground import RIM
-from .pieces import BLOCK, read
-from .regularity import Regularity
-from .seams import band_for_patches, frame, may_have_margins, meets_already, patch_seams, quilt_band
-from .sources import read_allowed
-from .stretching import cropped_length, slips, stretched, whole_length
-from .subject import Subject
-from .surface import Surface
+from .inputs.subject import Subject
+from .inputs.surface import Surface
+from .planning.budget import check_tiling
+from .planning.drafting import Drafter, may_be_built
+from .planning.ground import RIM
+from .planning.pieces import BLOCK, read
+from .planning.regularity import Regularity
+from .planning.sources import read_allowed
+from .tiles.band import (
+    band_for_patches,
+    frame,
+    may_have_margins,
+    meets_already,
+    patch_seams,
+    quilt_band,
+)
+from .tiles.stretching import cropped_length, slips, stretched, whole_length
 
-_BORDER_SHARE, _WIDEST_BORDER = 1 / 8, 128  # "auto": of the side, and in pixels
-_N_STEPS = 7  # of `_draft`
-_NARROW_COURSE = 0.25  # cycles: a course at the seam may be narrower or wider by this much
+# The automatic border is this share of the side, up to this many pixels.
+_BORDER_SHARE, _WIDEST_BORDER = 1 / 8, 128
+# The steps of the progress bar in `_draft`.
+_N_STEPS = 7
+# The course at the seam may be narrower or wider than the others by this share.
+_NARROW_COURSE = 0.25
 
 
 def make_tileable(

@@ -1,8 +1,8 @@
 """Texture synthesis by DPP patch selection and optimal transport."""
 
 from .material import synthesize_material
-from .measures import nearest_patch_error, patch_distance, sharpness
-from .shapes import largest_copy, near_repeats, shape_error
+from .measures.patches import nearest_patch_error, patch_distance, sharpness
+from .measures.shapes import largest_copy, near_repeats, shape_error
 from .synthesizer import TextureSynthesizer
 from .transfer import transfer_style
 

@@ -6,15 +6,16 @@ against what is measured.
 
 from .._core.memory import check_memory
 from .._core.typing import Array
+from .methods.table import BY_NAME
 
-#: By method, of the exemplars. For "auto", a large exemplar is quilted.
-_FIT = {"auto": 18, "quilted": 18, "transport": 18, "refined": 32, "gaussian": 32}
 _CROP = "crop or reduce it"
 _FIXED = 6 * 10**7  # bytes of the DPP's and the transport's matrices
-#: Of the part of a texture that is drawn at once, and the most pixels that it has.
+# The bytes for each value of the part of a texture that is drawn at once, and that part's most
+# pixels.
 _DRAW, _PART = 44, 2**20
 _LAYOUT = 6  # bytes a pixel of a texture, for the cuts of a quilt
-_FILL = 26  # of a picture with a hole
+# The bytes for each value of a picture whose hole is filled.
+_FILL = 26
 
 
 def check_fit(method: str, exemplars: list[Array]) -> None:
@@ -50,8 +51,9 @@ def check_inpainting(method: str, pixels: Array) -> None:
 
 
 def _fit_bytes(method: str, exemplars: list[Array]) -> float:
+    method = "quilted" if method == "auto" else method  # as any large exemplar is
     n_values = sum(float(each[..., 0].size) * (each.shape[2] + 1) for each in exemplars)
-    return _FIXED + n_values * _FIT.get(method, 0)
+    return _FIXED + n_values * (BY_NAME[method].fit_bytes if method in BY_NAME else 0)
 
 
 def _draw_bytes(shape: tuple[int, int], n_channels: int, bytes_a_pixel: float) -> float:

@@ -4,40 +4,23 @@ import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple, cast
+from typing import Any
 
 import numpy as np
 
+from .._aliases import renamed
 from .._core.checks import import_extra
-from .._core.grids import Window, bounding_window
+from .._core.grids import Window
 from .._core.progress import progress
 from .._core.threads import Workers, open_workers, slices
 from .._core.typing import Array
-from ..quilting.lattice import Lattice
 from .budget import check_drawing
-from .canvas import Canvas
-from .exemplar import Palette
-from .gaussian import GaussianField
-from .guides import GuideCode
-from .inpainting import InpaintingCanvas, Surroundings
-from .quilted import QuiltedModel
-from .refined import RefinedModel
-from .targets import Target
-from .transport import TransportModel
-
-Model = QuiltedModel | RefinedModel | TransportModel | GaussianField
-
-_TILE = 1024  # larger tiles waste less on margins, and take more memory
-_QUILT = 48  # steps: the side of the block that is quilted at once
-
-
-def lattice_of(model: Model) -> Array | None:
-    """The vectors of the lattice that a model's textures are held to, if there is one."""
-    if isinstance(model, QuiltedModel) and (pattern := model.quilter.stock.pattern) is not None:
-        return Lattice(pattern.frequencies).vectors
-    if isinstance(model, RefinedModel) and (part := model.field.lattice) is not None:
-        return Lattice(part.frequencies / 2 ** (len(model.scales) - 1)).vectors
-    return None
+from .exemplar.guides import GuideCode
+from .exemplar.levels import ValueRange
+from .exemplar.targets import TargetGuide
+from .methods.base import TILE, Method, Painter
+from .methods.canvas import Canvas
+from .methods.table import method_of
 
 
 @dataclass(frozen=True)
@@ -46,32 +29,26 @@ class Order:
 
     seed: int
     period: tuple[int, int] | None = None
-    target: Target | None = None
+    target: TargetGuide | None = None
     #: If not, each pixel is copied from an exemplar.
     blend: bool = True
 
 
-class _Painter(NamedTuple):
-    """What gives, for a window, the (C, H, W) working values and the (3, H, W) coordinates."""
-
-    render: Callable[[Window], Array]
-    sources: Callable[[Window], Array]
-
-
 @dataclass(frozen=True)
 class Texture:
-    model: Model
-    palette: Palette
+    #: What its method fitted.
+    model: Any
+    value_range: ValueRange
     #: The exemplars as they came, if the model's working values cannot give them back exactly.
     originals: list[Array] | None = None
 
     def draw(self, order: Order, window: Window, workers: Workers, verbose: bool = False) -> Array:
         """The (H, W, C) pixels of a window, in the exemplar's dtype."""
-        form = self.palette.format
+        form = self.value_range.format
         check_drawing(window.shape, form.n_channels, form.n_channels * form.dtype.itemsize)
         pixels = np.empty((*window.shape, form.n_channels), form.dtype)
 
-        def paint(painter: _Painter, tile: Window) -> None:
+        def paint(painter: Painter, tile: Window) -> None:
             if order.blend:
                 self._restore(painter.render(tile), pixels[tile.within(window)], workers)
             else:
@@ -84,103 +61,77 @@ class Texture:
         check_drawing(window.shape, 3, 3 * 8)
         found = np.empty((*window.shape, 3), np.intp)
 
-        def locate(painter: _Painter, tile: Window) -> None:
+        def locate(painter: Painter, tile: Window) -> None:
             found[tile.within(window)] = np.moveaxis(painter.sources(tile), 0, -1)
 
         self._each_tile(locate, order, window, workers, verbose)
         return found
 
     @property
-    def copier(self) -> RefinedModel | QuiltedModel:
-        """The model, if it is one that can copy the exemplars' pixels."""
-        if not isinstance(self.model, RefinedModel | QuiltedModel):
+    def method(self) -> Method[Any]:
+        return method_of(self.model)
+
+    @property
+    def guide_code(self) -> GuideCode | None:
+        return self.method.guide_code(self.model)
+
+    def check_copies(self) -> None:
+        """Raise unless the model can copy the exemplars' pixels."""
+        if not self.method.copies:
             raise ValueError(
                 "Only method='refined' and method='quilted' copy pixels; blend=False and "
                 "coordinates need one of them."
             )
-        return self.model
 
-    @property
-    def guide_code(self) -> GuideCode | None:
-        guidance = self.model.guidance if isinstance(self.model, RefinedModel) else None
-        return None if guidance is None else guidance.code
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(renamed(state, palette="value_range"))
 
     def _each_tile(
         self,
-        paint: Callable[[_Painter, Window], None],
+        paint: Callable[[Painter, Window], None],
         order: Order,
         window: Window,
         workers: Workers,
         verbose: bool,
     ) -> None:
-        """A quilt's threads each take whole tiles. Other models' tiles are too large for that."""
-        model, code = self.model, self.guide_code
-        canvas, blocks = Canvas(order.seed, workers, order.period), [window]
-        is_quilt = isinstance(model, QuiltedModel)
+        """Call `paint` for each tile of a window, with the painter of its block."""
+        model, method, code = self.model, self.method, self.guide_code
+        canvas, blocks = Canvas(order.seed, workers, order.period), method.blocks(model, window)
         if (target := self._near(order, window).target) is not None and code is not None:
-            canvas = replace(canvas, guide=target.plane(code, len(self.copier.scales)))
-        if isinstance(model, QuiltedModel):
-            blocks = window.tiles(_QUILT * model.quilter.stock.step)
-        n_tiles = sum(len(block.tiles(_TILE)) for block in blocks)
+            canvas = replace(canvas, guide=target.plane(code, len(model.scales)))
+        n_tiles = sum(len(block.tiles(TILE)) for block in blocks)
         with progress(n_tiles, "Synthesising", "tile", verbose) as bar:
             for block in blocks:
-                painter = self._painter(canvas, block)
-                first, *others = block.tiles(_TILE)
+                painter, (first, *others) = method.painter(model, canvas, block), block.tiles(TILE)
                 paint(painter, first)  # with every thread, since it prepares what the others need
                 bar.update()
-                for group in slices(len(others), 4 * workers.count if is_quilt else 1):
+                for group in slices(
+                    len(others), 4 * workers.count if method.has_light_tiles else 1
+                ):
                     workers.map(partial(paint, painter), others[group])
                     bar.update(len(others[group]))
 
-    def _painter(self, canvas: Canvas, block: Window) -> _Painter:
-        """A quilt is laid out for a whole block; the other models draw each tile afresh."""
-        model = self.model
-        if isinstance(model, QuiltedModel):
-            sheet = model.quilter.sheet(block, canvas.seed, canvas.period, canvas.workers)
-            return _Painter(sheet.render, lambda tile: model.locate(sheet.sources(tile)))
-        refined = cast(RefinedModel, model)  # only it is asked for sources
-        return _Painter(partial(model.render, canvas), lambda tile: refined.sources(canvas, tile))
-
     def _near(self, order: Order, window: Window) -> Order:
         """With no more of its guide than the window needs."""
-        model = self.model
-        if order.target is None or not isinstance(model, RefinedModel):
+        if order.target is None:
             return order
-        return replace(order, target=order.target.around(window, model.reach, len(model.scales)))
+        return replace(order, target=self.method.guide_near(self.model, order.target, window))
 
     def _copy(self, sources: Array, out: Array) -> None:
-        for index, image in enumerate(self.originals or self.copier.images):
+        for index, image in enumerate(self.originals or self.model.images):
             here = sources[0] == index
             values = image[sources[1][here], sources[2][here]]
-            out[here] = values if self.originals else self.palette.stored(values)
+            out[here] = values if self.originals else self.value_range.stored(values)
 
     def fill(self, canvas: Canvas, pixels: Array, given: Array, hole: Array, verbose: bool) -> None:
         """Draw into the `hole` of `pixels`, so as to continue the working values `given`."""
-        model = self.model
-        if isinstance(model, QuiltedModel):
-            model.fill(canvas, given, hole, verbose)
-            pixels[hole] = self.palette.stored(given[hole])
-            return
-        n_levels = 0 if isinstance(model, GaussianField) else len(model.scales)
-        canvas = InpaintingCanvas(
-            canvas.seed,
-            canvas.workers,
-            surroundings=Surroundings.of(given, hole, n_levels),
-            gaussian=model if isinstance(model, GaussianField) else model.field,
-        )
-        tiles = [tile for tile in bounding_window(hole).tiles(_TILE) if hole[tile.slices].any()]
-        with progress(len(tiles), "Inpainting", "tile", verbose) as bar:
-            for tile in tiles:
-                place = tile.slices
-                drawn = np.empty_like(pixels[place])
-                self._restore(canvas.join(tile, model.render), drawn, canvas.workers)
-                pixels[place][hole[place]] = drawn[hole[place]]
-                bar.update()
+        self.method.fill(self.model, canvas, given, hole, verbose)
+        pixels[hole] = self.value_range.stored(given[hole])
 
     def to_dask(self, order: Order, window: Window, chunks: Any) -> Any:
         """A lazy (H, W, C) array. The model is one key of the graph, so it travels once."""
         array, dask = import_extra("dask.array", "dask"), import_extra("dask", "dask")
-        form, texture = self.palette.format, dask.delayed(self, pure=False, traverse=False)
+        form, texture = self.value_range.format, dask.delayed(self, pure=False, traverse=False)
         sizes = array.core.normalize_chunks(chunks, window.shape, dtype=form.dtype)
         if order.target is None:
             plan = dask.delayed((order, window), pure=False, traverse=False)
@@ -214,7 +165,7 @@ class Texture:
 
     def _restore(self, planes: Array, out: Array, workers: Workers) -> None:
         def restore(rows: slice) -> None:
-            self.palette.restore(planes[:, rows], out[rows])
+            self.value_range.restore(planes[:, rows], out[rows])
 
         workers.bands(restore, len(out), 2**16 // out.shape[1])
 

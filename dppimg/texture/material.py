@@ -8,12 +8,13 @@ import numpy as np
 from .._core.checks import check_pair
 from .._core.images import ChannelAxis, check_pixels_finite
 from .._core.typing import Array, Seed
-from ..retouch.maps import Map, Stack, count_values, has_normals, open_maps
+from ..retouch.inputs.maps import Map, Stack, count_values, has_normals, open_maps
 from .budget import check_synthesis
-from .inputs import check_masks
+from .exemplar.inputs import check_masks
 from .synthesizer import TextureSynthesizer
 
-#: Bytes a value of the stack, beside the synthesis: for the old maps, and to mend the new ones.
+# The bytes for each value of the stacked maps, beyond the synthesis: to hold the old maps, and to
+# mend the new ones.
 _STACKING, _MENDING = 12, 12
 
 

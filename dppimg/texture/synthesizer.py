@@ -1,7 +1,5 @@
 """`TextureSynthesizer`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Self
 
@@ -9,9 +7,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._aliases import upgraded
-from .._core.checks import check_int, check_option, check_pair, check_positive, unless_auto
-from .._core.choices import METHODS
+from .._core.checks import check_option, check_pair, check_positive
 from .._core.fitting import fits_afresh
 from .._core.grids import Window
 from .._core.images import (
@@ -19,32 +15,26 @@ from .._core.images import (
     check_image,
     check_images,
     has_alpha,
-    warn,
 )
 from .._core.masks import doubt_hole, read_hole
-from .._core.progress import progress
 from .._core.random import as_generator, next_draws
 from .._core.threads import open_workers
-from .._core.typing import Array, PathLike, Rng, Seed
+from .._core.typing import Array, PathLike, Seed
 from ..finite._plugins.registry import check_backend_name
 from ..io import Metadata
 from ..io._open import open_images, read_paths, refuse_no_data
-from ..patches.extraction import check_patch_fits
 from ..patches.selection import PATCH_KERNELS
-from ..quilting.lattice import Lattice
-from ..quilting.repulsion import check_repulsion
-from . import inputs, schema, storage
-from .atoms import Settings
+from ..quilting.layout.repulsion import check_repulsion
+from . import model_file
 from .budget import check_fit
-from .canvas import Canvas
-from .choice import choose_method
-from .drawing import Model, Order, Texture, lattice_of
-from .exemplar import Palette, patch_counts
-from .gaussian import GaussianField
-from .quilted import ATOM_SIZE, QuiltedModel, choose_step, fit_quilted
-from .refined import default_n_scales, default_patch_size, fit_refined
-from .targets import Target
-from .transport import TransportModel
+from .drawing import Order, Texture
+from .exemplar import inputs
+from .exemplar.levels import ValueRange
+from .exemplar.targets import TargetGuide
+from .methods.base import FitRequest
+from .methods.canvas import Canvas
+from .methods.choice import choose_method
+from .methods.table import BY_NAME
 
 
 class TextureSynthesizer(BaseEstimator):
@@ -199,21 +189,25 @@ class TextureSynthesizer(BaseEstimator):
         masks = inputs.check_masks(mask, pixels, given)
         alpha = has_alpha(pixels[0], metadata.alpha if self.alpha == "auto" else self.alpha)
         guides = None if guide is None else inputs.check_guides(guide, masks)
-        method = self.method
-        if method == "auto":
-            method = choose_method(self.get_params(), masks, guides is not None)
-        if guides is not None and method != "refined":
+        is_auto = self.method == "auto"
+        name = (
+            choose_method(self.get_params(), masks, guides is not None) if is_auto else self.method
+        )
+        method = BY_NAME[name]
+        if guides is not None and not method.follows_guides:
             raise ValueError(f"Only method='refined' follows a guide; this is {self.method!r}.")
-        check_fit(method, pixels)
+        check_fit(name, pixels)
         cleaned = [
             inputs.clean(each, usable, alpha) for each, usable in zip(pixels, masks, strict=True)
         ]
-        palette = Palette.of(cleaned, masks, form)
-        working = [palette.normalize(*pair) for pair in zip(cleaned, masks, strict=True)]
+        value_range = ValueRange.of(cleaned, masks, form)
+        working = [value_range.normalize(*pair) for pair in zip(cleaned, masks, strict=True)]
         rng = as_generator(self.random_state)
-        copies = method in ("quilted", "refined")
-        originals = inputs.originals(pixels, cleaned, masks) if copies else None
-        texture = Texture(self._fit_model(method, working, masks, rng, guides), palette, originals)
+        originals = inputs.originals(pixels, cleaned, masks) if method.copies else None
+        can_follow = method.follows_lattices and guides is None
+        lattice = inputs.check_exemplar_lattice(self.lattice, masks, can_follow)
+        model = method.fit(FitRequest(working, masks, guides, lattice, self.get_params(), rng))
+        texture = Texture(model, value_range, originals)
         return self._adopt(texture, rng, metadata.for_new_picture())
 
     def synthesize(
@@ -246,7 +240,7 @@ class TextureSynthesizer(BaseEstimator):
         plan = self._plan(shape, origin, tileable, guide, blend, random_state)
         with open_workers(self.n_jobs) as workers:
             pixels = self._texture.draw(*plan, workers, self.verbose)
-        return self._texture.palette.format.arrange(pixels)
+        return self._texture.value_range.format.arrange(pixels)
 
     def coordinates(
         self,
@@ -282,7 +276,7 @@ class TextureSynthesizer(BaseEstimator):
         """What `synthesize` gives, as a lazy Dask array. `chunks` is for the rows and columns."""
         plan = self._plan(shape, origin, tileable, guide, blend, random_state)
         chunks = chunks[:2] if isinstance(chunks, tuple | list) else chunks
-        return self._texture.palette.format.arrange(self._texture.to_dask(*plan, chunks))
+        return self._texture.value_range.format.arrange(self._texture.to_dask(*plan, chunks))
 
     def inpaint(self, image: Any, mask: Any, *, random_state: Seed = None) -> Array:
         """Return a copy of `image` with texture where `mask` is True or painted.
@@ -293,21 +287,25 @@ class TextureSynthesizer(BaseEstimator):
         check_is_fitted(self)
         if self._texture.guide_code is not None:
             raise ValueError("A model that was fitted with a guide cannot inpaint; fit it without.")
-        palette = self._texture.palette
-        axis, image = palette.format.channel_axis, read_paths(image)
+        value_range = self._texture.value_range
+        axis, image = value_range.format.channel_axis, read_paths(image)
         pixels, form = check_image(
             open_images(image)[0], "auto" if axis is None else axis, finite=False
         )
-        if (form.n_channels, form.dtype) != (palette.format.n_channels, palette.format.dtype):
+        if (form.n_channels, form.dtype) != (
+            value_range.format.n_channels,
+            value_range.format.dtype,
+        ):
             raise ValueError(
                 f"The image is {form.n_channels} x {form.dtype} and the exemplar was "
-                f"{palette.format.n_channels} x {palette.format.dtype}; convert one to the other."
+                f"{value_range.format.n_channels} x {value_range.format.dtype}; "
+                "convert one to the other."
             )
         hole = read_hole(open_images(mask)[0], pixels.shape)
         doubt_hole(hole)
         refuse_no_data(image, ~hole)
         alpha = has_alpha(pixels, self.metadata_.alpha if self.alpha == "auto" else self.alpha)
-        given = palette.normalize(inputs.clean(pixels, ~hole, alpha), ~hole)
+        given = value_range.normalize(inputs.clean(pixels, ~hole, alpha), ~hole)
         result, seed = pixels.copy(), self._seed(random_state)
         if hole.any():
             with open_workers(self.n_jobs) as workers:
@@ -318,98 +316,54 @@ class TextureSynthesizer(BaseEstimator):
         """Write the fitted model to a file, whole or not at all. It holds no pickle."""
         check_is_fitted(self)
         metadata = replace(self.metadata_, color_profile=self.color_profile_)
-        saved = storage.Saved(self.get_params(), self._texture, self._rng, metadata)
-        storage.write_model(path, saved)
+        saved = model_file.Saved(self.get_params(), self._texture, self._rng, metadata)
+        model_file.write_model(path, saved)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Read what `save` wrote. Every array is checked, and no code from the file is run."""
-        saved = storage.read_model(path, cls().get_params())
+        saved = model_file.read_model(path, cls().get_params())
         return cls(**saved.parameters)._adopt(saved.texture, saved.rng, saved.metadata)
 
     def _adopt(self, texture: Texture, rng: np.random.Generator, metadata: Metadata) -> Self:
-        model, palette = texture.model, texture.palette
-        scales = [] if isinstance(model, GaussianField) else model.scales
-        atoms = [] if isinstance(model, GaussianField) else model.atoms()
         self._texture, self._rng = texture, rng
         self.metadata_, self.color_profile_ = metadata, metadata.color_profile
-        self.method_ = schema.method_of(model)
-        self.piece_size_ = model.quilter.stock.step if isinstance(model, QuiltedModel) else None
-        self.lattice_ = lattice_of(model)
-        self.n_scales_ = len(scales)
-        self.atoms_ = [palette.format.arrange(palette.stored(each)) for each in atoms]
-        self.weights_ = [scale.weights for scale in scales]
-        self.misplaced_mass_ = [scale.misplaced_mass for scale in scales]
+        self._show(texture)
         return self
 
+    def _show(self, texture: Texture) -> None:
+        """Set the attributes that tell what the fit found."""
+        found, values = texture.method.findings(texture.model), texture.value_range
+        self.method_, self.n_scales_ = texture.method.name, len(found.scales)
+        self.piece_size_, self.lattice_ = found.piece_size, found.lattice
+        self.atoms_ = [values.format.arrange(values.stored(each)) for each in found.atoms]
+        self.weights_ = [scale.weights for scale in found.scales]
+        self.misplaced_mass_ = [scale.misplaced_mass for scale in found.scales]
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if "_texture" in state:
+            state["_texture"] = model_file.pack(self._texture)
+            state["metadata_"] = model_file.pack_metadata(self.metadata_)
+        return state
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(upgraded(TextureSynthesizer, state))
+        super().__setstate__(model_file.LATER_PARAMETERS | state)
+        if isinstance(state.get("_texture"), dict):
+            self._texture = model_file.unpack(state["_texture"])
+            self.metadata_ = model_file.unpack_metadata(state["metadata_"])
+        elif "_texture" in state:  # earlier releases pickled the objects, and fewer attributes
+            self.metadata_ = state.get("metadata_") or Metadata(self.color_profile_)
+            self._show(self._texture)
 
     def _check_parameters(self) -> None:
-        check_option(self.method, "method", METHODS)
+        check_option(self.method, "method", ("auto", *BY_NAME))
         check_option(self.weighting, "weighting", ("wasserstein", "equal"))
         check_option(self.source, "source", ("patches", "mixture"))
         check_positive(self.guide_weight, "guide_weight")
         check_repulsion(self.repulsion)
         PATCH_KERNELS.get(self.kernel)
         check_backend_name(self.backend)
-
-    def _fit_model(
-        self, method: str, images: list[Array], masks: list[Array], rng: Rng, guides: Any
-    ) -> Model:
-        lattice = inputs.check_exemplar_lattice(self.lattice, method, masks, guides is not None)
-        if method == "gaussian":
-            return GaussianField.fit(images, masks, 0)
-        if method == "quilted":
-            piece_size = unless_auto(check_int, self.piece_size, "piece_size")
-            repulsion = check_repulsion(self.repulsion)
-            step = choose_step(masks, piece_size)
-            with self._fitting(ATOM_SIZE, 1, rng, n_steps=2) as settings:
-                settings = replace(settings, lattice=lattice, repulsion=repulsion)
-                return fit_quilted(images, masks, step, piece_size is None, settings)
-        size, n_scales = self._scales(method == "refined", images, masks, guides)
-        with self._fitting(size, n_scales, rng, n_steps=n_scales) as settings:
-            if method == "transport":
-                return TransportModel.fit(images, masks, settings)
-            settings = replace(settings, guide_weight=self.guide_weight, lattice=lattice)
-            model = fit_refined(images, masks, settings, guides)
-        if isinstance(lattice, Lattice) and model.field.lattice is None:
-            warn("The refined method found too little of that lattice to keep; quilting keeps any.")
-        return model
-
-    def _scales(
-        self, refined: bool, images: list[Array], masks: list[Array], guides: Any
-    ) -> tuple[int, int]:
-        """The patch size and the number of scales."""
-        size = unless_auto(check_int, self.patch_size, "patch_size", 3 if refined else 2)
-        size = size or (default_patch_size(masks) if refined else 3)
-        check_patch_fits(images, size)
-        counts = patch_counts(masks, size)
-        if not counts:
-            raise ValueError(f"No {size} x {size} patch fits in the mask; enlarge the mask.")
-        n_scales = unless_auto(check_int, self.n_scales, "n_scales")
-        if n_scales is None and refined:
-            n_scales = max(
-                default_n_scales(images, each, size) for each in inputs.parts(masks, guides)
-            )
-        n_scales = n_scales or int(np.clip(sum(count >= 25 for count in counts), 1, 4))
-        if n_scales > len(counts):
-            raise ValueError(
-                f"At {n_scales} scales the exemplar is smaller than a {size} x {size} patch; use "
-                f"n_scales={len(counts)} at most."
-            )
-        return size, n_scales
-
-    @contextmanager
-    def _fitting(self, size: int, n_scales: int, rng: Rng, n_steps: int) -> Iterator[Settings]:
-        """The settings of a fit, with its threads and its progress bar."""
-        n_patches = unless_auto(check_int, self.n_patches, "n_patches")
-        with (
-            open_workers(self.n_jobs) as workers,
-            progress(n_steps, "Fitting", "step", self.verbose) as bar,
-        ):
-            choices = self.kernel, self.backend, self.weighting, self.source
-            yield Settings(n_patches, size, n_scales, *choices, rng, workers, bar.update)
 
     def _seed(self, random_state: Seed) -> int:
         return int(next_draws(self, random_state).integers(2**64, dtype=np.uint64))
@@ -429,8 +383,8 @@ class TextureSynthesizer(BaseEstimator):
                 else "This model was fitted with no guide, so it can follow none; fit it with one."
             )
         if code is not None:
-            target = Target.place(open_images(guide)[0], code, window, tileable)
+            target = TargetGuide.place(open_images(guide)[0], code, window, tileable)
         if not blend:
-            _ = self._texture.copier
+            self._texture.check_copies()
         period = window.shape if tileable else None
         return Order(self._seed(random_state), period, target, blend), window

@@ -12,10 +12,11 @@ from ..io._open import open_image
 from .budget import check_synthesis
 from .synthesizer import TextureSynthesizer
 
-# From the least strength to the most: the blur in pixels, of which only what is left is followed,
-# and the weight with which it is.
+# Each pair runs from the least strength to the most. The content is blurred by the first, in
+# pixels, and what remains is followed with the second as its weight.
 _BLURS, _WEIGHTS = (24.0, 1.0), (0.15, 2.5)
-_GUIDE_BYTES, _TARGET_BYTES = 20, 56  # a pixel of the style and of the content, at the peak
+# The peak bytes for each pixel of the style and of the content.
+_GUIDE_BYTES, _TARGET_BYTES = 20, 56
 
 
 def transfer_style(

@@ -14,7 +14,7 @@ from ..io._open import Picture
 _THUMBNAIL = 320, 240  # pixels
 
 
-class Sample(NamedTuple):
+class SamplePicture(NamedTuple):
     title: str
     #: The tool that it opens in.
     tool: str
@@ -22,13 +22,13 @@ class Sample(NamedTuple):
 
 #: By the name of its function in `skimage.data`.
 SAMPLES = {
-    "gravel": Sample("Gravel", "texture"),
-    "brick": Sample("Bricks", "texture"),
-    "immunohistochemistry": Sample("Stained tissue", "texture"),
-    "rocket": Sample("Rocket", "remove"),
-    "page": Sample("Printed page", "remove"),
-    "grass": Sample("Grass", "tile"),
-    "coffee": Sample("Coffee cup", "extend"),
+    "gravel": SamplePicture("Gravel", "texture"),
+    "brick": SamplePicture("Bricks", "texture"),
+    "immunohistochemistry": SamplePicture("Stained tissue", "texture"),
+    "rocket": SamplePicture("Rocket", "remove"),
+    "page": SamplePicture("Printed page", "remove"),
+    "grass": SamplePicture("Grass", "tile"),
+    "coffee": SamplePicture("Coffee cup", "extend"),
 }
 
 

@@ -10,7 +10,7 @@ from .._core.choices import METHODS
 from .._core.images import check_image
 from .._core.typing import Array
 from ..io._open import Picture
-from ..retouch import hints, recipes
+from ..retouch import hints, preparing
 from ..retouch.resampling import zoomed_shape
 from ..texture import TextureSynthesizer
 from ..texture.budget import check_synthesis
@@ -115,11 +115,11 @@ class _Exemplar:
             "zoom": zoom,
         }
         if source.is_material:
-            maps, mask = recipes.prepare_material(source.pictures, usable, **steps)
+            maps, mask = preparing.prepare_material(source.pictures, usable, **steps)
             pictures = list(maps.values())
         else:
             labels = [layers.guide(source.shape, fields)] if is_guided else None
-            pictures, (mask,), guides = recipes.prepare_exemplars(
+            pictures, (mask,), guides = preparing.prepare_exemplars(
                 [source.picture], usable, labels, blend=not fields.flag("no_blend"), **steps
             )
         lattice, stating = _pattern(fields, pictures[0].pixels.shape)
@@ -196,7 +196,7 @@ def _pattern(fields: Fields, shape: tuple[int, ...]) -> tuple[Any, dict[str, Any
         across, down = fields.points("repeats")[0].round(4).tolist()
         if min(across, down) < 0 or not (across or down):
             raise ValueError("Count the repeats across, down, or both.")
-        lattice = recipes.lattice_from_repeats((down, across), shape)
+        lattice = preparing.lattice_from_repeats((down, across), shape)
         return lattice, {"--repeats": f"{_decimal(across)}x{_decimal(down)}"}
     if pattern == "drawn":
         if len(vectors := fields.points("lattice").round(4)) > 2:

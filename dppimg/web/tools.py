@@ -7,7 +7,7 @@ from .._core.choices import ANCHORS
 from .._core.grids import bounding_window
 from ..io import Metadata
 from ..io._open import Picture
-from ..retouch import extend, hints, inpaint, make_tileable, recipes
+from ..retouch import extend, hints, inpaint, make_tileable, preparing
 from . import layers
 from .commands import Step
 from .fields import Fields
@@ -20,7 +20,7 @@ _AXES = {"both": None, "x": 1, "y": 0}
 
 def remove(source: Held, fields: Fields) -> Made:
     hole, allowed = layers.hole(source.shape, fields), layers.sources(source.shape, fields)
-    if hole is None and not recipes.missing_in(source.subject, "auto").any():
+    if hole is None and not preparing.missing_in(source.subject, "auto").any():
         raise ValueError("Nothing is painted, and no pixel is transparent; paint what to remove.")
     filled = inpaint(source.subject, hole, source_mask=allowed, **_retouching(fields))
     painted = _if_any(hole, "--mask", "mask") | _if_any(allowed, "--source-mask", "sources")
@@ -38,7 +38,7 @@ def tile(source: Held, fields: Fields) -> Made:
     if fields.flag("even_light"):
         if source.is_material:
             raise ValueError("The light can be evened only in a colour map alone; do that first.")
-        subject = recipes.evenly_lit_for_tiling(source.picture)
+        subject = preparing.evenly_lit_for_tiling(source.picture)
     elif not source.is_material:
         hints.mention_light([source.picture], [None])
     made = make_tileable(
@@ -58,12 +58,12 @@ def tile(source: Held, fields: Fields) -> Made:
     }
     first = next(iter(made.values())) if source.is_material else made
     step = Step("tile", options, _if_any(usable, "--source-mask", "usable"))
-    return _moved(source, made, recipes.place_of_crop(source.shape, first), "tile", step)
+    return _moved(source, made, preparing.place_of_crop(source.shape, first), "tile", step)
 
 
 def enlarge(source: Held, fields: Fields) -> Made:
     size, anchor = fields.size(), fields.choice("anchor", ANCHORS, "center")
-    widths = recipes.pad_widths(source.name, source.shape, size, anchor)
+    widths = preparing.pad_widths(source.name, source.shape, size, anchor)
     if size == source.shape:
         raise ValueError("The picture has that size already; raise the new width or height.")
     usable = layers.usable(source.shape, fields)

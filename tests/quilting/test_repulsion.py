@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from skimage import data
 
 from dppimg import TextureSynthesizer
-from dppimg.quilting.repulsion import conditional_variances
-from dppimg.quilting.schedule import AROUND
+from dppimg.quilting.layout.repulsion import conditional_variances
+from dppimg.quilting.layout.schedule import AROUND
 from dppimg.texture import near_repeats
 
 

@@ -10,7 +10,9 @@ from scipy import ndimage
 from skimage import data
 
 from dppimg._core.progress import Cancelled, Watch, watching
-from dppimg.retouch import extend, inpaint, large_holes, make_tileable, shifts
+from dppimg.retouch import extend, inpaint, make_tileable
+from dppimg.retouch.patchmatch import shifts
+from dppimg.retouch.planning import large_holes
 
 Y, X = np.indices((200, 300))
 NOISE = np.random.default_rng(0).normal(size=Y.shape)
@@ -46,7 +48,7 @@ def test_the_horizon_goes_on():
 
 
 def test_shift_costs_are_the_weighted_differences_that_they_stand_for(monkeypatch):
-    from dppimg.retouch.pyramid import finest_level
+    from dppimg.retouch.patchmatch.pyramid import finest_level
 
     for name, value in {"_PRIOR": 1e-6, "_LEAST": 0, "_MOST": 1e9, "_POWER": 1}.items():
         monkeypatch.setattr(shifts, name, value)

@@ -54,10 +54,10 @@ def test_a_flat_image_gives_a_flat_texture(method, value):
 
 @pytest.mark.parametrize("method", ["quilted", "refined", "transport"])
 def test_few_distinct_patches(method):
-    board = (np.indices((32, 32)) // 4).sum(axis=0) % 2 * np.uint8(255)
+    dependencies = (np.indices((32, 32)) // 4).sum(axis=0) % 2 * np.uint8(255)
     sprite = np.zeros((16, 16, 3), np.uint8)
     sprite[5:11, 5:11] = 200, 40, 0
-    for image in (board, sprite):
+    for image in (dependencies, sprite):
         synthesizer = TextureSynthesizer(method, random_state=0).fit(image)
         assert len(synthesizer.atoms_[0]) <= 122
         assert synthesizer.synthesize(96).std() == pytest.approx(image.std(), rel=0.45)
@@ -66,8 +66,8 @@ def test_few_distinct_patches(method):
 @pytest.mark.parametrize("square", [4, 5, 8])
 @pytest.mark.parametrize("method", ["quilted", "refined"])
 def test_a_checkerboard_stays_a_checkerboard(square, method):
-    board = (np.indices((8 * square,) * 2) // square).sum(axis=0) % 2 == 0
-    texture = TextureSynthesizer(method, random_state=0).fit(board).synthesize(16 * square)
+    dependencies = (np.indices((8 * square,) * 2) // square).sum(axis=0) % 2 == 0
+    texture = TextureSynthesizer(method, random_state=0).fit(dependencies).synthesize(16 * square)
     for axis in range(2):
         np.testing.assert_array_equal(np.roll(texture, square, axis), ~texture)
 

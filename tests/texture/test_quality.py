@@ -7,9 +7,10 @@ from dppimg import TextureSynthesizer
 from dppimg._core.threads import Workers
 from dppimg.patches import PatchSet
 from dppimg.patches.nearest import nearest_atoms
-from dppimg.texture import maps, nearest_patch_error, patch_distance, potentials, sharpness
-from dppimg.texture.canvas import Canvas, Window
-from dppimg.texture.potentials import fit_potential, misplaced_mass
+from dppimg.texture import nearest_patch_error, patch_distance, sharpness
+from dppimg.texture.methods import maps, potentials
+from dppimg.texture.methods.canvas import Canvas, Window
+from dppimg.texture.methods.potentials import fit_potential, misplaced_mass
 
 
 def test_measures_on_known_cases():

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from dppimg import TextureSynthesizer
 from dppimg.texture import drawing
-from dppimg.texture.refined import library
+from dppimg.texture.methods.refined import library
 
 origins = st.integers(-300, 300) | st.integers(-(2**59), 2**59)
 

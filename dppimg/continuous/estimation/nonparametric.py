@@ -10,7 +10,6 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from ..._aliases import upgraded
 from ..._core.bernoulli import flip, tilt
 from ..._core.checks import check_int, check_option, check_positive, unless_auto, warn
 from ..._core.fitting import fits_afresh
@@ -93,7 +92,9 @@ class NonparametricDPPEstimator(BaseEstimator):
     _trend: Trend | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(upgraded(NonparametricDPPEstimator, state))
+        if "eigenvalues_" in state:  # the first release lacked these
+            state = {"background_": 0.0, "_spacing": state["bandwidth_"] / 4} | state
+        super().__setstate__(state)
 
     def __init__(
         self,

@@ -8,7 +8,6 @@ from scipy.optimize import minimize_scalar
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from ..._aliases import upgraded
 from ..._core.checks import check_option, check_positive, warn
 from ..._core.fitting import fits_afresh
 from ..._core.random import as_generator, next_draws
@@ -230,7 +229,9 @@ class ParametricDPPEstimator(BaseEstimator):
         return self._trend
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(upgraded(ParametricDPPEstimator, state))
+        super().__setstate__(state)
+        if "window_" in state and "_trend" not in state:  # the first release had even intensities
+            self._trend = Trend(None, self.intensity_, self.intensity_, self.window_.dim)
 
     def sample(self, n_samples: int | None = None, *, random_state: Seed = None) -> Any:
         """Draw from the fitted model, on the same window."""

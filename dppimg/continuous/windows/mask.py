@@ -9,7 +9,6 @@ import scipy.fft
 from scipy.ndimage import map_coordinates
 from scipy.special import roots_legendre
 
-from ..._aliases import upgraded
 from ..._core.images import as_array
 from ..._core.masks import read_usable
 from ..._core.memory import check_memory
@@ -53,7 +52,9 @@ class MaskWindow(Outlined):
         self._set_bounds(Box(*ends), self.box.volume * float(self.mask.mean()))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(upgraded(MaskWindow, state))
+        # In old pickles these were those of the whole mask, with any empty margin.
+        names = "lower", "upper", "sides", "center", "radius"
+        vars(self).update(state | {name: getattr(state["bounds"], name) for name in names})
 
     @property
     def frame(self) -> Box:

@@ -7,11 +7,14 @@ import numpy as np
 
 from ..._core.typing import Array
 
-#: The rigidities under which a lattice is no evidence of the phase, and from which it is proof.
+#: Two limits on `Lattice.rigidity`. Under the first the phase drifts, so pieces need not keep it.
+#: From the second on, they must keep it exactly.
 DRIFTING, RIGID = 0.5, 0.9
 
-_SHORTEST = 2  # pixels between two repeats: the pixels themselves can show no less
-_FEWEST_REPEATS = 1.5  # in an image: with fewer, no piece could be found for some phases
+# The shortest distance between two repeats that pixels can show.
+_SHORTEST = 2
+# An image must hold this many repeats, or some phases would have no piece to copy.
+_FEWEST_REPEATS = 1.5
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,17 @@ from scipy import ndimage
 
 from ..._core.typing import Array
 
-_OVERLAP = 0.3  # of the image: a shift that overlaps less says too little
-_FEWEST_POINTS = 3  # on one side of the origin; fewer may be peaks by chance
-_CHANCE = 0.4  # over the number of points: the correlation that the best of many bases has anyway
+# A shift counts only if this share of the image still overlaps itself. Less reaches longer repeats,
+# on noisier evidence.
+_OVERLAP = 0.3
+# A lattice needs this many points on one side of the origin. Fewer may be peaks by chance.
+_FEWEST_POINTS = 3
+# The best of many bases correlates by this much over its number of points, even in noise.
+_CHANCE = 0.4
+# A local maximum of the autocorrelation must be this high to be tried as a lattice point.
 _LEAST_PEAK = 0.04
-_LINE_WIDTH = 0.6  # pixels on each side of a line; over a half, so that some pixel is always on it
+# Half the width of a line, in pixels. It is over 0.5, so that some pixel always lies on the line.
+_LINE_WIDTH = 0.6
 
 
 class Support(NamedTuple):
@@ -30,14 +36,14 @@ class Support(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Correlation:
+class Autocorrelation:
     """At each shift, with no shift in the middle: the autocorrelation, and how much it counts."""
 
     values: Array
     weights: Array
 
     @classmethod
-    def of(cls, planes: Array, mask: Array) -> "Correlation":
+    def of(cls, planes: Array, mask: Array) -> "Autocorrelation":
         """That of (k, h, w) planes, which are zero outside the mask and not all zero."""
         # Only shifts that overlap enough are kept, so the padding need not be whole.
         reach = np.ceil((1 - _OVERLAP) * np.array(mask.shape)).astype(int) + 1

@@ -16,11 +16,18 @@ from ..._core.grids import block_sums, box_blur, patch_corners
 from ..._core.progress import check_cancelled
 from ..._core.typing import Array
 
-_SIDE = 200  # pixels: a larger side sees finer patterns, and takes longer
-_LONGEST = 1024  # pixels of the long side of a narrow strip, unless it would then vanish
-_LIGHT = 1 / 6  # of the side: slower changes are light, and are taken out
-_EDGE_BLUR = 0.8  # pixels: lets a thin joint meet its repeat, which may lie between two pixels
-_FAINTEST = 1e-5  # of the values' range: a smaller change is rounding
+# The search runs on a copy with about this many pixels a side. A larger one finds finer patterns,
+# and takes longer.
+_SIDE = 200
+# A narrow strip is reduced to this many pixels along its length, unless it would become too thin.
+_LONGEST = 1024
+# Changes that are slower than this share of the side count as lighting, and are removed.
+_LIGHT = 1 / 6
+# Edges are blurred by this many pixels, so that a thin joint matches its repeat even when that lies
+# between two pixels. More blur merges joints that are close together.
+_EDGE_BLUR = 0.8
+# A change under this share of the largest value counts as a rounding error.
+_FAINTEST = 1e-5
 
 
 class SearchPlanes(NamedTuple):

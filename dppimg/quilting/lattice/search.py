@@ -13,28 +13,40 @@ import numpy as np
 from ..._core.progress import check_cancelled
 from ..._core.typing import Array
 from .basis import Lattice, LatticeChoice, reduced
-from .correlation import Correlation, Support
+from .correlation import Autocorrelation, Support
 from .planes import search_planes
 
-_N_PEAKS, _N_WAVES = 12, 4  # that are tried as a basis, and as the one frequency
-_SHORTEST = 2.5  # pixels of the reduced image, between two repeats
-_NEAR = 0.15  # of a cycle: a peak this close to a lattice point may be that point
-_FARTHEST_PEAK = 2.5  # pixels of the reduced image: a farther one belongs to a part of the unit
+# How many peaks of the autocorrelation are tried in pairs as a basis, and how many waves as the
+# frequency of parallel lines. More find fainter lattices, and take longer.
+_N_PEAKS, _N_WAVES = 12, 4
+# The shortest distance between two repeats, in pixels of the reduced image.
+_SHORTEST = 2.5
+# A peak counts as a lattice point if it is within this share of a cycle of it, and within this many
+# pixels of the reduced image. A farther peak comes from a part of the unit.
+_NEAR = 0.15
+_FARTHEST_PEAK = 2.5
 #: The scores from which a lattice is no accident. Colours correlate by chance more than edges do.
 _SURE_IN_EDGES, _SURE_IN_COLORS = 0.13, 0.2
-#: Points with a lower score, down to the first of these, count if they stand out from the noise by
-#: the second in standard errors. Lower values find fainter joints, and lattices in pebbles too.
+# A lattice with a lower score, down to `_WEAK`, still counts if it stands `_SIGNIFICANT` standard
+# errors above the noise. Lower values find fainter joints, and false lattices in pebbles too.
 _WEAK, _SIGNIFICANT = 0.07, 12.0
-_MANY = 8  # points, without which nothing stands out
-_SURE_IF_FEW = 0.5  # over the root of their number: the score that a few points need in any case
+# That test of significance needs more than this many points.
+_MANY = 8
+# A lattice of n points needs a score of at least this over the square root of n.
+_SURE_IF_FEW = 0.5
 _NEAREST = np.array([(1, 0), (0, 1), (1, 1), (1, -1), (2, 0), (0, 2)])  # points, by their orders
-#: A stricter lattice must gain the lesser of these shares of the other's score and of what that
-#: leaves, and the last in any case. Less would find faint short joints, and chance too.
+# A stricter lattice replaces a looser one of score s only if it scores higher by min(_GAIN s,
+# _GAIN_OF_REST (1 - s)), and at least by `_LEAST_GAIN`. Lower values find faint, short joints, and
+# chance alignments too.
 _GAIN, _GAIN_OF_REST, _LEAST_GAIN = 0.25, 0.25, 0.04
-_FINER = 0.85  # lines are preferred to every second one of them if they score this share of those
-_EXACT = 0.75  # pixels over the whole image: repeats this close to whole pixels are whole
-_LEVEL = 1.5  # pixels of the reduced image, over the length of a line
-_JPEG_BLOCKS = (8, 16)  # pixels
+# A set of lines is preferred to every second one of them if it has this share of their score.
+_FINER = 0.85
+# A vector is rounded to whole pixels if that moves its last repeat by under this many pixels.
+_EXACT = 0.75
+# Lines count as level or upright if they drift by under this many pixels of the reduced image.
+_LEVEL = 1.5
+# Weak repeats at these distances, in pixels, are put down to JPEG compression.
+_JPEG_BLOCKS = (8, 16)
 
 
 class _Candidate(NamedTuple):
@@ -59,9 +71,11 @@ def find_lattice(planes: Array, mask: Array) -> Lattice | None:
         return None
     best = None
     if small.edges.any():
-        best = _most_telling(Correlation.of(small.edges, small.mask), _SURE_IN_EDGES, small.zoom)
+        best = _most_telling(
+            Autocorrelation.of(small.edges, small.mask), _SURE_IN_EDGES, small.zoom
+        )
     if small.colors.any():
-        colors = Correlation.of(small.colors, small.mask)
+        colors = Autocorrelation.of(small.colors, small.mask)
         found = _most_telling(colors, _SURE_IN_COLORS, small.zoom)
         best = found if found and (best is None or _adds_to(found, best, colors)) else best
     if best is None:
@@ -74,7 +88,7 @@ def find_lattice(planes: Array, mask: Array) -> Lattice | None:
     return Lattice.of(vectors, best.support.persistence)
 
 
-def _adds_to(found: _Candidate, known: _Candidate, colors: Correlation) -> bool:
+def _adds_to(found: _Candidate, known: _Candidate, colors: Autocorrelation) -> bool:
     """Whether the colours repeat less often than the edges do, as those of a chessboard do."""
     if len(found.vectors) != len(known.vectors):
         return len(found.vectors) > len(known.vectors)
@@ -85,7 +99,7 @@ def _adds_to(found: _Candidate, known: _Candidate, colors: Correlation) -> bool:
     return found.support.score > _clearly_over(max(support.score, _SURE_IN_COLORS))
 
 
-def _most_telling(correlation: Correlation, sure: float, zoom: int) -> _Candidate | None:
+def _most_telling(correlation: Autocorrelation, sure: float, zoom: int) -> _Candidate | None:
     """The best lattice or set of lines, unless chance or a JPEG's blocks could have made it."""
     points, lines = _best_points(correlation), _best_lines(correlation)
     if points is not None:
@@ -105,7 +119,7 @@ def _clearly_over(score: float) -> float:
     return score + max(min(_GAIN * score, _GAIN_OF_REST * (1 - score)), _LEAST_GAIN)
 
 
-def _best_points(correlation: Correlation) -> _Candidate | None:
+def _best_points(correlation: Autocorrelation) -> _Candidate | None:
     """The best lattice that two peaks span."""
     check_cancelled()
     peaks, heights = correlation.peaks()
@@ -134,7 +148,7 @@ def _is_basis(basis: Array) -> bool:
     return bool(lengths.min() >= _SHORTEST and abs(np.linalg.det(basis)) > lengths.prod() / 2)
 
 
-def _judged(correlation: Correlation, basis: Array) -> _Candidate | None:
+def _judged(correlation: Autocorrelation, basis: Array) -> _Candidate | None:
     """The lattice with its support, unless its points lie along a ridge."""
     points = _points(basis, correlation.middle)
     support = correlation.at_points(points)
@@ -168,7 +182,7 @@ def _points(basis: Array, reach: Array) -> Array:
     return orders[second + 1 :] @ basis
 
 
-def _best_lines(correlation: Correlation) -> _Candidate | None:
+def _best_lines(correlation: Autocorrelation) -> _Candidate | None:
     """The best set of evenly spaced lines."""
     best, waves = None, correlation.strongest_waves(_N_WAVES)
     # Thin lines have harmonics as strong as their own frequency, so fractions are tried too.

@@ -1,0 +1,1 @@
+"""The exemplar, prepared for quilting: its features, its pattern and the size of its pieces."""

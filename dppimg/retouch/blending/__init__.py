@@ -1,0 +1,1 @@
+"""Joining a fill to its rim: Poisson equations, fairing, damping and interpolation."""

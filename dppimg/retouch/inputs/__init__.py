@@ -1,0 +1,1 @@
+"""What is retouched, an image or the maps of a material, as one array of working values."""

@@ -1,0 +1,1 @@
+"""Filling a hole with patches, coarse to fine: levels, sites, matching and voting."""

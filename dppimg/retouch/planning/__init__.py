@@ -1,0 +1,1 @@
+"""Which part of a hole is filled in which way, and from where."""

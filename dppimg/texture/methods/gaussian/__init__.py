@@ -1,0 +1,1 @@
+"""The Gaussian method: noise with the exemplar's spectrum. Two other methods start from it."""
