@@ -96,6 +96,12 @@ def test_the_middle_of_a_deep_hole_has_the_rims_contrast():
     assert middle.std() == pytest.approx(image[~hole].std(), rel=0.1)
 
 
+def test_a_scratch_keeps_the_grain_of_its_surroundings():
+    image, hole = data.astronaut()[:256, 100:356], np.subtract(*np.indices((256, 256))) % 70 < 8
+    filled = inpaint(image, hole, random_state=0)
+    assert grain(filled, hole) == pytest.approx(grain(image, hole), rel=0.1)
+
+
 @pytest.mark.usefixtures("reduces")
 class TestLargeHoles:
     def test_they_keep_their_grain_to_the_rim_on_any_threads(self):

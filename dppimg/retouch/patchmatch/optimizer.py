@@ -13,6 +13,7 @@ from ..._core.threads import Workers
 from ..._core.typing import Array, Rng
 from ..blending.damping import damp_tones
 from ..blending.fairing import fair, stiffness
+from ..blending.grain import restore_grain
 from ..inputs.scale import PATCH
 from .matching import Matcher, Matches
 from .pyramid import COLORS, Donor, PyramidLevel, roughness
@@ -106,6 +107,8 @@ def optimize(
         fair(values, sites.unknown, voter.curvature(matches), *weights)
     else:
         damp_tones(values, sites.unknown, voter.edge_error(matches))
+        if radius <= PATCH:
+            restore_grain(values, sites.unknown)
     return values, sources
 
 
