@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PLUGINS := plugins/dppimg-dppy plugins/dppimg-mcmc
 TRANSFORMERS := plugins/dppimg-transformers
 
-.PHONY: demo web test test-browser test-transformers test-versions test-lowest test-newest lint docs pictures package-check
+.PHONY: demo web test test-slow test-browser test-transformers test-versions test-lowest test-newest lint docs pictures package-check
 
 demo: $(VENV)/.core
 	$(BIN)/dppimg demo
@@ -15,6 +15,10 @@ web: $(VENV)/.web
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+# Long statistical runs, the examples, and tests that start processes.
+test-slow: $(VENV)/.dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile -m 'slow and not browser'
 
 # These need Chromium: on the PATH, or named by the variable CHROMIUM.
 test-browser: $(VENV)/.dev
@@ -31,12 +35,12 @@ test-versions: test-lowest test-newest
 test-lowest:
 	mkdir -p build
 	$(PYTHON) .ci/lowest.py > build/lowest.txt
-	$(MAKE) test VENV=.venv-lowest INSTALL_FLAGS='--constraint build/lowest.txt'
+	$(MAKE) test test-slow VENV=.venv-lowest INSTALL_FLAGS='--constraint build/lowest.txt'
 
 # The newest Python, and the newest version of each dependency on the day.
 test-newest:
 	rm -f .venv-newest/.dev
-	$(MAKE) test VENV=.venv-newest PYTHON=$(NEWEST_PYTHON) INSTALL_FLAGS='--upgrade --upgrade-strategy eager'
+	$(MAKE) test test-slow VENV=.venv-newest PYTHON=$(NEWEST_PYTHON) INSTALL_FLAGS='--upgrade --upgrade-strategy eager'
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

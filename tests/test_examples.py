@@ -37,6 +37,7 @@ def scratch(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_example(path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [path.name, "300"])
     runpy.run_path(str(path), run_name="__main__")
@@ -56,6 +57,7 @@ def test_example(path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("page", BLOCKS)
+@pytest.mark.slow
 def test_code_blocks(page, monkeypatch):
     """A page's blocks run in order, as one script, beside the photograph that they open."""
     io.write_image("photo.png", data.immunohistochemistry()[60:124, 30:94])

@@ -23,6 +23,7 @@ def draw(vectors, rng, basis=None):
 
 @pytest.mark.parametrize("complex_", [False, True])
 @pytest.mark.parametrize("block", [None, 2, 5])
+@pytest.mark.slow
 def test_frequencies_match_enumeration(complex_, block, monkeypatch):
     if block:  # tiny blocks go through the Householder update at every step
         monkeypatch.setattr(projection, "_block_size", lambda *_: block)
@@ -46,6 +47,7 @@ def test_a_starting_basis_conditions_on_points():
 
 
 @pytest.mark.parametrize("complex_", [False, True])
+@pytest.mark.slow
 def test_many_blocks_give_the_mean_and_variance_of_a_count(complex_):
     rng, x = np.random.default_rng(0), np.arange(400)
     waves = np.exp(2j * np.pi * np.outer(x, np.arange(150)) / 400)

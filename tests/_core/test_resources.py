@@ -221,6 +221,7 @@ def test_reading_on_threads_leaves_the_warning_filters_alone(tmp_path, monkeypat
 
 
 @on_linux
+@pytest.mark.slow
 def test_every_writer_notices_a_short_last_write(tmp_path):
     script = """
         import os, resource, warnings

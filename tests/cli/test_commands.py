@@ -75,6 +75,7 @@ def test_demo(capsys):
 
 
 @pytest.mark.parametrize("method", ["patches", "quilted", "transport"])
+@pytest.mark.slow
 def test_inpaint(method):
     hole = np.pad(np.ones((6, 6), bool), 11)
     io.write_image("mask.png", hole)
@@ -131,6 +132,7 @@ def test_guides_and_transfer(capsys):
     assert io.read_color_profile("b.png") == PROFILE
 
 
+@pytest.mark.slow
 def test_hints_and_the_options_that_they_name(capsys):
     sprite = data.immunohistochemistry()[:32, :32] // 128 * np.uint8(200)
     lit = data.gravel()[:256:4, :256:4] * np.linspace(0.4, 1, 64)
@@ -268,6 +270,7 @@ def test_heavy_libraries_load_only_when_needed(arguments, absent, output):
     assert output in result.stdout
 
 
+@pytest.mark.slow
 def test_deferred_packages_still_work_for_whoever_needs_them():
     script = (
         "import sys; from dppimg.cli import main; main(); assert 'ot.gromov' not in sys.modules; "

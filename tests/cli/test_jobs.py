@@ -27,6 +27,7 @@ def folder(tmp_path, monkeypatch):
         io.write_image(f"in/{index}.png", data.gravel()[60 * index :, :64][:64])
 
 
+@pytest.mark.slow
 def test_files_and_notes_are_those_of_one_process(capsys):
     io.write_image("in/few.png", np.uint8(255) * (data.gravel()[:64, :64] > 120))
     Path("in/broken.png").write_bytes(Path("in/0.png").read_bytes()[:200])
@@ -63,7 +64,7 @@ def test_a_death_costs_one_file_and_a_lack_of_memory_none(capsys):
 
 
 STALLING = """
-import sys, time
+import signal, sys, time
 from dppimg._core.files import atomic_write
 from dppimg.cli import main, tile
 
@@ -71,12 +72,14 @@ def work(options, task):
     with atomic_write(task.outputs[0]):
         time.sleep(60)
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 tile._work = work
 sys.exit(main(["tile", "in", "-o", "out", "--jobs", "2"]))
 """
 
 
 @pytest.mark.parametrize("ending", ["Ctrl-C", "the parent is killed"])
+@pytest.mark.slow
 def test_no_process_and_no_partial_file_is_left(ending):
     line, deadline = [sys.executable, "-c", STALLING], time.monotonic() + 50
     with subprocess.Popen(line, stderr=subprocess.PIPE, start_new_session=True) as process:

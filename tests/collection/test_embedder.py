@@ -90,6 +90,7 @@ def test_containers(paths):
         embedder.transform([paths[0], "missing.png"])
 
 
+@pytest.mark.slow
 def test_a_search_in_workers_that_share_a_cache(paths, tmp_path):
     pipeline = make_pipeline(ImageEmbedder(Means(), cache=tmp_path / "c"), KNeighborsClassifier(1))
     grid = {"imageembedder__embedder_params": [{"gain": 0}, {"gain": 1}]}
@@ -156,6 +157,7 @@ class TestPlugins:
             dppimg.unregister_plugin(means)
         assert (len(means.seen), "means" in dppimg.list_embedders()) == (20, False)
 
+    @pytest.mark.slow
     def test_a_taken_name_is_refused_before_any_embedder_is_used(self):
         code = (
             "import dppimg, types\n"

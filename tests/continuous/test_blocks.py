@@ -56,6 +56,7 @@ def close_pair_scores(points, side, dim, period=None):
     return np.array([crosses.sum(), (~crosses).sum()]), np.array([everywhere - inside, inside])
 
 
+@pytest.mark.slow
 def test_intensity_and_count_variances(drawn):
     dim, points = drawn
     total = SIDES[dim] ** dim
@@ -92,6 +93,7 @@ def test_a_periodic_pattern_repels_across_the_wrap(side):
     assert abs((np.abs(gaps) > side / 2).any(axis=1).sum() - expected) < 4 * expected**0.5
 
 
+@pytest.mark.slow
 def test_a_small_window_agrees_with_the_fourier_method():
     window = Box([-1, 2], [3, 5])
     ours, theirs = (
@@ -118,6 +120,7 @@ def test_the_kept_vectors_are_eigenvectors(size, complex_, repeated, seed):
     np.testing.assert_allclose(vectors.conj().T @ vectors, np.eye(len(kept)), atol=1e-10)
 
 
+@pytest.mark.slow
 def test_the_halo_follows_the_tolerance_and_the_limit_is_refused():
     sides = [block_side(0.9, 2, tolerance)[0] for tolerance in (1e-2, 1e-4, 1e-5)]
     assert sides[0] < sides[1] < sides[2]
@@ -146,6 +149,7 @@ def test_auto(side, alpha, tolerance, method):
     np.testing.assert_array_equal(model.sample(**options), model.sample(method=method, **options))
 
 
+@pytest.mark.slow
 def test_the_command_draws_a_large_pattern(tmp_path):
     output = tmp_path / "points.csv"
     main(["points", "gaussian", "--intensity", "30000", "--box", "0", "1", "-o", str(output)])

@@ -44,6 +44,7 @@ def sloped():
     ["smooth", slope, np.linspace(250, 76, 40).astype(np.uint8)[:, None]],
     ids=["smooth", "function", "image"],
 )
+@pytest.mark.slow
 def test_the_two_step_fit(sloped, intensity):
     estimator = ParametricDPPEstimator(intensity=intensity, random_state=0).fit(sloped)
     assert estimator.alpha_ == pytest.approx(0.035, rel=0.1)
@@ -74,6 +75,7 @@ def test_bad_intensities(sloped, parameters, message):
 
 
 @pytest.mark.parametrize("unseen", [{"retention": 0.5}, {"region": Box([0.3], [0.9])}])
+@pytest.mark.slow
 def test_completion_follows_a_varying_intensity(unseen):
     def ramp(x):
         return 0.1 + 0.9 * x[:, 0]
@@ -103,6 +105,7 @@ def test_completion_estimates_the_trend(sloped):
     assert len(new) == pytest.approx(200 * 0.65 * hole.volume, rel=0.5)
 
 
+@pytest.mark.slow
 def test_pooled_estimates_converge():
     model = GaussianDPP(30, 0.017, dim=1)
     patterns = model.sample(1500, random_state=0)
@@ -162,6 +165,7 @@ def test_the_score_does_not_shrink_with_r_max(sloped):
     assert varying > flat
 
 
+@pytest.mark.slow
 def test_the_nonparametric_default_nears_the_truth_and_is_flat():
     model = GaussianDPP(50, 0.07)
     seen, unseen = model.sample(10, random_state=0), model.sample(100, random_state=1)
@@ -172,6 +176,7 @@ def test_the_nonparametric_default_nears_the_truth_and_is_flat():
 
 
 @pytest.mark.parametrize("alpha", [1e-4, 0.04])
+@pytest.mark.slow
 def test_weak_repulsion_is_partly_background(alpha):
     model = GaussianDPP(40, alpha)
     seen, unseen = model.sample(30, random_state=0), model.sample(60, random_state=1)
@@ -206,6 +211,7 @@ def test_an_inhomogeneous_process_beats_every_stationary_one():
         assert score > np.mean(logs) + empty
 
 
+@pytest.mark.slow
 def test_many_patterns_earn_picard_steps():
     sines = ProjectionDPP(
         Box(0, 1), features=lambda x: 2**0.5 * np.sin(np.pi * x * np.arange(1, 6))

@@ -55,6 +55,7 @@ def worst_z(patterns, window, intensity, pair_correlation):
 
 
 @pytest.mark.parametrize(("model", "method", "window"), CASES, ids=repr)
+@pytest.mark.slow
 def test_moments_match_theory(model, method, window):
     patterns = model.sample(300, window=window, method=method, random_state=0)
     assert window.contains(np.vstack(patterns)).all()
@@ -132,6 +133,7 @@ def test_a_fourier_series_keeps_its_tolerance(family, tolerance):
     )
 
 
+@pytest.mark.slow
 def test_repulsion_wraps_only_when_asked():
     def pairs_across(periodic):
         patterns = GaussianDPP(10, 0.056, dim=1).sample(1500, periodic=periodic, random_state=0)

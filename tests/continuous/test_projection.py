@@ -122,6 +122,7 @@ def test_a_low_bound_is_an_error_even_where_quadrature_misses_it():
         {"retention": lambda x: 0.5 + x[:, 0] / 2},
     ],
 )
+@pytest.mark.slow
 def test_completion_restores_what_is_missing(hidden):
     rng, added = np.random.default_rng(0), []
     for points in GaussianDPP(60, 0.065).sample(8, random_state=rng):

@@ -69,6 +69,7 @@ def in_the_unit_box():
     st.sampled_from([0, -3.3, 4e4]),
     st.one_of(st.none(), st.tuples(*[st.integers(0, 350)] * 4)),
 )
+@pytest.mark.slow
 def test_a_region_is_the_same_in_any_form_place_and_size(in_the_unit_box, scale, shift, margins):
     origin = scale * np.array([shift, -shift / 2])
     if margins is None:
@@ -131,6 +132,7 @@ def two_islands():
 
 @pytest.mark.parametrize("make", [discs, plots, two_islands])
 @pytest.mark.parametrize("correction", ["isotropic", "translation"])
+@pytest.mark.slow
 def test_one_pattern_on_islands_gives_back_alpha(make, correction):
     window = make()
     intensity = 400 / window.volume
@@ -144,6 +146,7 @@ def test_one_pattern_on_islands_gives_back_alpha(make, correction):
 
 
 @pytest.mark.parametrize("summary", [k_function, pair_correlation])
+@pytest.mark.slow
 def test_distances_that_islands_cannot_show_are_doubted(summary, recwarn):
     window, rng = plots(), np.random.default_rng(0)
     patterns = [window.uniform(300, rng) for _ in range(20)]
@@ -169,6 +172,7 @@ def test_a_slope_is_found_in_a_scattered_window():
 @pytest.mark.parametrize(
     "model", [GaussianDPP(6, 0.2), MaternDPP(6, 0.1), GinibreDPP(6, 0.05)], ids=repr
 )
+@pytest.mark.slow
 def test_far_islands_are_drawn_one_by_one(model):
     window = Polygon(
         shapely.MultiPolygon(

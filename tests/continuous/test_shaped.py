@@ -91,6 +91,7 @@ def test_frequencies_far_in_the_tail_come_as_often_as_they_should():
 
 
 @pytest.mark.parametrize(("family", "name"), [(MaternDPP, "matern"), (CauchyDPP, "cauchy")])
+@pytest.mark.slow
 def test_draws_have_the_k_function_and_give_back_alpha(family, name):
     model = family(40, 0.9 * family.max_alpha(40, nu=2), nu=2)
     patterns, r = model.sample(250, random_state=0), np.array([0.05, 0.1, 0.2])
@@ -126,6 +127,7 @@ def test_ranks_treat_every_curve_alike(seed, level):
     )
 
 
+@pytest.mark.slow
 def test_the_true_model_is_rejected_at_the_level():
     model, rng = GaussianDPP(12, 0.15), np.random.default_rng(0)
     pvalues = [
@@ -154,6 +156,7 @@ def test_wrong_models_are_rejected_on_the_right_side():
     assert plot.envelope(rigid).get_title() == f"p = {rigid.pvalue:.3g}"
 
 
+@pytest.mark.slow
 def test_processes_do_not_change_the_result(capsys):
     model = CauchyDPP(15, 0.1)
     points = model.sample(2, window=Ball([0, 0], 0.6), random_state=0)

@@ -79,6 +79,7 @@ def test_uniform_points_and_quadrature_agree(name):
 
 
 @pytest.mark.parametrize("name", WINDOWS)
+@pytest.mark.slow
 def test_draws_summaries_and_the_fit(name):
     window, model = WINDOWS[name], GaussianDPP(3, 0.29)
     patterns = model.sample(80, window=window, random_state=0)

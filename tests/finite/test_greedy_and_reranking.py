@@ -228,6 +228,7 @@ def test_an_approximation_does_not_shrink_the_draw_in_silence(monkeypatch):
 
 
 @pytest.mark.parametrize("first", ["dppimg.finite.resampler", "imblearn.pipeline"])
+@pytest.mark.slow
 def test_quality_is_routed_whichever_is_imported_first(first):
     script = f"""
 import {first}, numpy as np, sklearn

@@ -122,6 +122,7 @@ def test_the_functions_that_load_chunks_say_so(call):
         lambda rows: DPPResampler(5, rank=60).fit(rows).weights_,
     ],
 )
+@pytest.mark.slow
 def test_rows_are_not_copied(call):
     rows = np.random.default_rng(0).random((50_000, 320))
     tracemalloc.start()

@@ -38,6 +38,7 @@ CASES = [
 
 
 @pytest.mark.parametrize("backend", EXACT)
+@pytest.mark.slow
 def test_builtin_backends_conform(backend):
     check_backend(backend, n_samples=1200)
 

@@ -129,6 +129,7 @@ def plugin_source(name, hook="dppimg_sampler_backends", first=""):
 
 
 @pytest.mark.parametrize("imports", ["sys", "curious"])
+@pytest.mark.slow
 def test_faulty_installed_plugins_are_named_and_harm_nothing(imports, tmp_path):
     sources = {
         "broken": "import a_missing_module",

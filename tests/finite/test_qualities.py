@@ -105,6 +105,7 @@ def as_input(form, features, quality, dtype):
     st.sampled_from(EXACT),
     seeds,
 )
+@pytest.mark.slow
 def test_a_sound_similarity_is_right_for_any_qualities(exponents, size, form, dtype, backend, seed):
     features = np.random.default_rng(seed).integers(-2, 3, (6, 6)) + 8.0 * np.eye(6)
     quality = 10.0 ** np.array(exponents)
@@ -126,6 +127,7 @@ def test_a_sound_similarity_is_right_for_any_qualities(exponents, size, form, dt
     st.sampled_from(EXACT),
     seeds,
 )
+@pytest.mark.slow
 def test_a_nearly_singular_one_is_right_or_refused(exponents, size, form, gap, rank, backend, seed):
     rng = np.random.default_rng(seed)
     features = rng.integers(-2, 3, (6, rank)).astype(float)

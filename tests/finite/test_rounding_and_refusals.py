@@ -14,6 +14,7 @@ EXACT = ["spectral", "sequential", "thinning"]
 ALL = [*EXACT, "greedy", "auto"]
 
 
+@pytest.mark.slow
 def test_300_of_3000_over_twelve_decades():
     basis = scipy.fft.dct(np.eye(3000), norm="ortho")
     sampler = DPPSampler(300, kernel="likelihood", random_state=0)

@@ -216,6 +216,7 @@ def test_a_bright_hdr_file_keeps_its_scale_and_tiff_keeps_nan():
         io.write_image("a.png", [[np.nan, 1]])
 
 
+@pytest.mark.slow
 def test_a_png_with_a_long_history():
     texts = PngImagePlugin.PngInfo()
     texts.add_itxt("XML:com.adobe.xmp", "<x " * 3_000_000 + 'tiff:Orientation="3"', zip=True)

@@ -67,6 +67,7 @@ def test_a_crop_moves_the_origin():
         (np.uint16, 0, "0"),
     ],
 )
+@pytest.mark.slow
 def test_no_data_is_neither_copied_nor_changed(dtype, value, text, capsys):
     stored = np.where(MISSING, dtype(value), GROUND.astype(dtype))
     save("a.tif", stored, no_data=text)

@@ -127,6 +127,7 @@ def test_every_kernel_draws_from_several_images(kernel, n_candidates):
     np.testing.assert_array_equal(subsampler.patches_, crops)
 
 
+@pytest.mark.slow
 def test_a_dpp_lowers_the_worst_error():
     def worst(kernel, image):
         fits = (DPPPatchSubsampler(kernel=kernel, random_state=s).fit(image) for s in range(2))

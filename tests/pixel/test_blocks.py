@@ -22,6 +22,7 @@ def neighbours(masks, offset):
     return np.array(masks) & np.roll(masks, offset, axis=(1, 2))
 
 
+@pytest.mark.slow
 def test_a_ring_of_two_blocks_has_the_exact_law(monkeypatch):
     process = DPixP.gaussian((1, 13), 5, peak=0.95)
     subsets = [s for count in range(14) for s in itertools.combinations(range(13), count)]
@@ -47,6 +48,7 @@ def test_a_ring_of_two_blocks_has_the_exact_law(monkeypatch):
     ],
     ids=["uneven", "oblique", "complex"],
 )
+@pytest.mark.slow
 def test_pairs_repel_everywhere_and_across_the_wrap(process):
     masks = process.sample(200, method="blocks", random_state=0)
     counts, density = np.sum(masks, axis=(1, 2)), process.spectrum.mean()

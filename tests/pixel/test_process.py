@@ -29,6 +29,7 @@ def law_of(spectrum):
 
 
 @pytest.mark.parametrize("spectrum", SPECTRA.values(), ids=SPECTRA)
+@pytest.mark.slow
 def test_draws_and_probabilities_match_enumeration(spectrum):
     process, law = DPixP(spectrum), law_of(spectrum)
     assert law_p_value(map(np.flatnonzero, process.sample(3000, random_state=0)), law) > LEVEL

@@ -79,6 +79,7 @@ def test_a_faint_grid_in_strong_speckle_and_one_that_only_a_last_map_shows():
 
 
 @given(st.integers(0, 10**6), st.integers(1, 300), st.integers(1, 300), st.floats(0, 60))
+@pytest.mark.slow
 def test_no_picture_makes_the_search_fail_or_grow(seed, height, width, length):
     """Long streaks put many peaks on one ridge, and two of those span a lattice of no area."""
     rng, (y, x) = np.random.default_rng(seed), np.indices((height, width))

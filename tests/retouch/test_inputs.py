@@ -81,6 +81,7 @@ def test_seeds_differ_and_threads_and_far_holes_do_not_matter():
     assert np.abs(inpaint(image, near, random_state=1)[near] - both[near].astype(int)).mean() > 5
 
 
+@pytest.mark.slow
 def test_memory_follows_the_hole():
     image, hole = np.tile(data.astronaut(), (6, 8, 1)), np.zeros((3072, 4096), bool)
     hole[1000:1100, 2000:2100] = hole[5:9, 7:20] = True

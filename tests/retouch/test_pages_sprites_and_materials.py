@@ -121,6 +121,7 @@ def test_the_inside_of_a_soft_sprite_stays_opaque():
     assert filled[radius > 36, 3].max() == 0
 
 
+@pytest.mark.slow
 def test_a_deep_hole_keeps_its_contrast():
     image, hole = data.gravel()[:300, :300], np.pad(np.ones((232, 232), bool), 34)
     with pytest.warns(io.ImageWarning, match="mask covers"):
@@ -152,6 +153,7 @@ def test_a_normal_map_keeps_its_lengths(retouch):
     np.testing.assert_allclose(lengths, 1, atol=0.015)
 
 
+@pytest.mark.slow
 def test_the_maps_of_a_material_get_the_same_pieces(retouch):
     maps = {
         "height": np.float32(HEIGHT),

@@ -32,6 +32,7 @@ def rows_are_whole(image):
         (patterns.herringbone(11, 44), 45),
     ],
 )
+@pytest.mark.slow
 def test_units_stay_whole(units, angle):
     image = patterns.paving(units, 0, 200, angle)
     fitted = TextureSynthesizer(random_state=0).fit(image)
@@ -62,6 +63,7 @@ def test_a_stated_lattice_holds_what_no_search_could_find(tmp_path):
 
 
 @pytest.mark.parametrize("turns", [0, 1])
+@pytest.mark.slow
 def test_uneven_joints_run_on_unchanged(turns):
     boards = np.rot90(BOARDS, turns)
     maps, size = {"height": boards, "color": boards // 2}, (300, 420)[:: 1 - 2 * turns]
@@ -104,6 +106,7 @@ def test_a_plain_tile_has_no_slivers_and_suggests_a_crop():
     assert 0.9 * 37**2 < min(areas) <= max(areas) < 1.8 * 37**2
 
 
+@pytest.mark.slow
 def test_the_commands_take_repeats_and_a_zoom(tmp_path, monkeypatch, capsys):
     def said(line, status=0):
         assert main(line.split()) == status

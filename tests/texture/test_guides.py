@@ -37,6 +37,7 @@ def share_right(synthesizer, guide, target=TARGET):
     return (LABELS[rows, columns] == target)[inside].mean()
 
 
+@pytest.mark.slow
 def test_a_rare_label_fills_a_large_region_with_its_own_grain(guided):
     assert share_right(guided, TARGET) >= 0.98
     region = guided.synthesize(TARGET.shape, guide=TARGET, random_state=0)[:, 90:320]
@@ -47,6 +48,7 @@ def test_a_rare_label_fills_a_large_region_with_its_own_grain(guided):
 
 
 @pytest.mark.parametrize("kind", ["soft", "jpeg"])
+@pytest.mark.slow
 def test_guides_as_people_paint_them(kind):
     def painted(labels):
         if kind == "soft":
@@ -134,6 +136,7 @@ def test_bad_guides(guided, fitted):
             call()
 
 
+@pytest.mark.slow
 def test_strength_runs_from_texture_to_likeness():
     def likeness(image):
         made, subject, own = (ndimage.gaussian_filter(i / 255, 3) for i in (image, content, style))

@@ -98,6 +98,7 @@ def test_several_exemplars_all_show(method):
     assert 0.25 < (texture[..., 0] > texture[..., 2]).mean() < 0.8
 
 
+@pytest.mark.slow
 def test_masked_and_transparent_pixels_have_no_effect(method):
     usable = np.ones((40, 40), bool)
     usable[5:15, 20:] = False
@@ -126,6 +127,7 @@ def test_inpainting_keeps_the_rest_and_never_reads_the_hole(fitted, method):
     assert first[hole].mean() == pytest.approx(exemplar[hole].mean(), abs=25)
 
 
+@pytest.mark.slow
 def test_inpainting_joins_its_surroundings(fitted, method):
     synthesizer, image = fitted(method, "gravel")[1], data.gravel()[300:450, 300:450]
     hole = np.pad(np.ones((70, 70), bool), 40)

@@ -46,6 +46,7 @@ def test_refined_synthesises_and_seeds_differ(fitted):
 
 
 @pytest.mark.parametrize("method", ["quilted", "refined"])
+@pytest.mark.slow
 def test_a_lattice_stays_in_line_over_the_whole_plane(method):
     y, x = np.indices((150, 150))
     wall = (y % 15 < 2) | ((x + 15 * (y // 15)) % 30 < 2)
@@ -110,6 +111,7 @@ def test_the_few_best_atoms_are_those_of_a_sort(n_atoms):
     np.testing.assert_allclose(costs.T, np.take_along_axis(every, labels.T, 1), atol=tolerance)
 
 
+@pytest.mark.slow
 def test_the_thesis_options(fitted):
     exemplar, default = fitted("transport", "gravel")
     plain = TextureSynthesizer("transport", kernel="uniform", weighting="equal", random_state=0)

@@ -28,6 +28,7 @@ def test_overlapping_windows_agree(fitted, method, top, left, dy, dx, side):
     np.testing.assert_array_equal(part, whole[dy : dy + side, dx : dx + side])
 
 
+@pytest.mark.slow
 def test_threads_and_tiles_change_nothing(fitted, method, monkeypatch):
     exemplar, synthesizer = fitted(method)
     expected = synthesizer.synthesize((301, 403), random_state=1)
@@ -73,6 +74,7 @@ def test_dask_gives_the_same_texture(fitted, method, chunks):
     np.testing.assert_array_equal(lazy.compute(), synthesizer.synthesize((70, 101), **options))
 
 
+@pytest.mark.slow
 def test_dask_on_a_cluster_of_two_processes(fitted):
     synthesizer = fitted("refined", "gravel")[1]
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
@@ -101,6 +103,7 @@ def test_working_memory_does_not_grow_with_the_output(fitted, monkeypatch):
     assert extras[1] < 1.2 * extras[0]
 
 
+@pytest.mark.slow
 def test_workers_draw_different_textures_from_an_unseeded_synthesizer(tmp_path):
     synthesizer = TextureSynthesizer("gaussian").fit(np.eye(9))
     synthesizer.save(tmp_path / "model")

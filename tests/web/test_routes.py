@@ -116,6 +116,7 @@ def check_command(client, run_command, path, tool, settings):
         ("remove", {**HOLE, "sources": [{"polygon": [[60, 0], [96, 0], [96, 70]], "value": 1}]}),
     ],
 )
+@pytest.mark.slow
 def test_the_command_gives_the_same_file(client, run_command, path, tool, settings):
     output, made = check_command(client, run_command, path, tool, settings)
     shown = client.view(made)
@@ -472,6 +473,7 @@ def test_a_watch_follows_work_and_changes_nothing():
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_ctrl_c_ends_work_and_leaves_nothing(path, scratch, monkeypatch, number):
     monkeypatch.setenv("TMPDIR", str(scratch))
     with running_server(path, stderr=subprocess.PIPE, cwd=scratch) as server:

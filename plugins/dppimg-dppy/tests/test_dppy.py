@@ -12,6 +12,7 @@ X = np.random.default_rng(0).normal(size=(30, 3))
 
 
 @pytest.mark.parametrize("name", ["dppy", "dppy-kuta12", "dppy-cholesky", *INTERMEDIATE])
+@pytest.mark.slow
 def test_it_follows_the_law(name):
     check_backend(name, n_samples=600)
 
@@ -43,6 +44,7 @@ def test_an_exact_draw_from_20000_rows_holds_no_square_matrix(name, kernel, size
 
 
 @pytest.mark.parametrize("name", INTERMEDIATE)
+@pytest.mark.slow
 def test_the_mean_size_is_the_kernel_s(name):
     sampler = dppimg.DPPSampler(kernel="linear", backend=name, random_state=0).fit(X / 8)
     sizes = np.array([len(draw) for draw in sampler.sample(3000)])

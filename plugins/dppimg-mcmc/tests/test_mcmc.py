@@ -28,6 +28,7 @@ def test_it_is_found_by_its_entry_point_and_keeps_the_contract():
     "case",
     [{}, {"exchanges": False}, {"size": 2}, {"size": 2, "scale": 1e50}, {"kernel": "projection"}],
 )
+@pytest.mark.slow
 def test_long_chains_reach_the_law(case):
     assert p_value(n_steps=100, **case) > 1e-4
 
