@@ -48,8 +48,10 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# This runs each example and tutorial that has changed. Remove docs/generated to run them all.
 docs: $(VENV)/.dev
 	$(BIN)/sphinx-build -q -W --keep-going docs build/docs
+	$(BIN)/python .ci/links.py build/docs
 
 # The manual's pictures are what the examples write, and one screenshot.
 pictures: $(VENV)/.dev

@@ -23,6 +23,12 @@ def points(pattern: Any, *, window: Window | None = None, ax: Any = None, **styl
     """A point pattern: (n, 1) or (n, 2) coordinates in their `window`, or a boolean mask.
 
     `style` goes to `Axes.scatter`.
+
+    Examples
+    --------
+    >>> from dppimg import plot
+    >>> from dppimg.continuous import GaussianDPP
+    >>> ax = plot.points(GaussianDPP(100, 0.05).sample(random_state=0))
     """
     ax, array = _axes(ax), np.asarray(pattern)
     window = None if window is None else check_window(window, None)
@@ -50,7 +56,13 @@ def points(pattern: Any, *, window: Window | None = None, ax: Any = None, **styl
 
 
 def spectrum(process: DPixP | Any, *, radius: int | None = None, ax: Any = None) -> Any:
-    """The spectrum of a `DPixP` (or the array itself), centred, up to frequency `radius`."""
+    """The spectrum of a `DPixP` (or the array itself), centred, up to frequency `radius`.
+
+    Examples
+    --------
+    >>> from dppimg import DPixP, plot
+    >>> ax = plot.spectrum(DPixP.disk((32, 32), 45))
+    """
     values = (process if isinstance(process, DPixP) else DPixP(process)).spectrum
     ax = _show_centered(values, radius, _axes(ax))
     ax.set(xlabel="horizontal frequency", ylabel="vertical frequency")
@@ -64,6 +76,12 @@ def pair_correlation(
 
     `r` gives the distances; for a `DPixP`, which is drawn as a map, the largest offset.
     `style` goes to `Axes.plot`.
+
+    Examples
+    --------
+    >>> from dppimg import plot
+    >>> from dppimg.continuous import GaussianDPP
+    >>> ax = plot.pair_correlation(GaussianDPP(100, 0.05))
     """
     ax = _axes(ax)
     if isinstance(source, DPixP):
@@ -86,7 +104,15 @@ def pair_correlation(
 
 
 def envelope(result: continuous.Envelope, *, ax: Any = None) -> Any:
-    """What `continuous.envelope` found: the band, the pattern's curve, and where that leaves it."""
+    """What `continuous.envelope` found: the band, the pattern's curve, and where that leaves it.
+
+    Examples
+    --------
+    >>> from dppimg import plot
+    >>> from dppimg.continuous import GaussianDPP, envelope
+    >>> model = GaussianDPP(30, 0.08)
+    >>> ax = plot.envelope(envelope(model, model.sample(random_state=0), n_simulations=19))
+    """
     ax, outside = _axes(ax), (result.observed < result.low) | (result.observed > result.high)
     band = f"{1 - result.level:.0%} global envelope"
     ax.fill_between(result.r, result.low, result.high, color="lightgrey", label=band)
@@ -99,13 +125,28 @@ def envelope(result: continuous.Envelope, *, ax: Any = None) -> Any:
 
 
 def patches(source: Any, *, ax: Any = None) -> Any:
-    """A mosaic of a fitted `DPPPatchSubsampler`'s patches, heaviest first, or of a stack."""
+    """A mosaic of a fitted `DPPPatchSubsampler`'s patches, heaviest first, or of a stack.
+
+    Examples
+    --------
+    >>> from skimage.data import gravel
+    >>> from dppimg import DPPPatchSubsampler, plot
+    >>> ax = plot.patches(DPPPatchSubsampler(16).fit(gravel()[:32, :32]))
+    """
     stack, weights = getattr(source, "patches_", source), getattr(source, "weights_", None)
     return _show(pictures.mosaic(stack, weights), "nearest", _axes(ax))
 
 
 def synthesis(exemplar: Any, *textures: Any, ax: Any = None) -> Any:
-    """An exemplar and, beside it at the same scale, textures made from it."""
+    """An exemplar and, beside it at the same scale, textures made from it.
+
+    Examples
+    --------
+    >>> from skimage.data import gravel
+    >>> from dppimg import TextureSynthesizer, plot
+    >>> exemplar = gravel()[:48, :48]
+    >>> ax = plot.synthesis(exemplar, TextureSynthesizer().fit(exemplar).synthesize(64))
+    """
     return _show(io.side_by_side([exemplar, *textures]), "antialiased", _axes(ax))
 
 

@@ -25,7 +25,15 @@ _ROW_TOLERANCE = 0.01  # of the distance between pictures; a GPU rounds differen
 
 
 def enumerate_law(K: Any, size: int | None = None) -> Law:
-    """The probability of every subset A, `|det(K - I_{not A})|`, given its size if that is set."""
+    """The probability of every subset A, `|det(K - I_{not A})|`, given its size if that is set.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dppimg.testing import enumerate_law
+    >>> round(float(enumerate_law(np.diag([0.5, 0.2]))[0, 1]), 3)
+    0.1
+    """
     items = range(len(K))
     law = {}
     for count in range(len(K) + 1) if size is None else [size]:
@@ -37,7 +45,16 @@ def enumerate_law(K: Any, size: int | None = None) -> Law:
 
 
 def law_p_value(draws: Iterable[Any], law: Law) -> float:
-    """The p-value of a chi-square test of subset frequencies; 0 if an impossible one is drawn."""
+    """The p-value of a chi-square test of subset frequencies; 0 if an impossible one is drawn.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dppimg.testing import enumerate_law, law_p_value
+    >>> law = enumerate_law(np.diag([0.5, 0.5]))
+    >>> law_p_value([[0]] * 100, law) < 1e-6  # always the same subset
+    True
+    """
     counts = collections.Counter(tuple(sorted(map(int, draw))) for draw in draws)
     if any(law.get(subset, 0.0) < 1e-12 for subset in counts):
         return 0.0

@@ -1,4 +1,9 @@
-"""L, K, a k-DPP and quality on one cloud of points, beside a summary and a re-ranking."""
+"""
+Ways to choose a subset
+=======================
+
+L, K, a k-DPP and quality on one cloud of points, beside a summary and a re-ranking.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

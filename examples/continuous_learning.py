@@ -1,4 +1,9 @@
-"""Complete a pattern with a hole in it, and learn an intensity that varies."""
+"""
+Learning from point patterns
+============================
+
+Complete a pattern with a hole in it, and learn an intensity that varies.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -1,4 +1,9 @@
-"""Three stationary models at their most repulsive, and their pair correlations."""
+"""
+Continuous models
+=================
+
+Three stationary models at their most repulsive, and their pair correlations.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -1,4 +1,9 @@
-"""Pick sharp pictures that do not repeat each other, from a collection full of near-duplicates."""
+"""
+Re-ranking pictures
+===================
+
+Pick sharp pictures that do not repeat each other, from a collection full of near-duplicates.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -1,4 +1,9 @@
-"""A global envelope test of two patterns in a window with a hole: one of the model, and one not."""
+"""
+Testing a fitted model
+======================
+
+A global envelope test of two patterns in a window with a hole: one of the model, and one not.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

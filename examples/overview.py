@@ -1,4 +1,9 @@
-"""A synthesis, a removed object and a guided texture, each under what it was made from."""
+"""
+Three kinds of picture
+======================
+
+A synthesis, a removed object and a guided texture, each under what it was made from.
+"""
 
 import numpy as np
 from skimage import data

@@ -1,4 +1,9 @@
-"""Tell crops of brick, grass and gravel apart by their histograms of DPP patches."""
+"""
+Classifying by patches
+======================
+
+Tell crops of brick, grass and gravel apart by their histograms of DPP patches.
+"""
 
 import numpy as np
 from skimage import data

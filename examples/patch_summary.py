@@ -1,4 +1,9 @@
-"""Summarise a photograph by 100 patches, drawn uniformly and by a DPP."""
+"""
+Summarising by patches
+======================
+
+Summarise a photograph by 100 patches, drawn uniformly and by a DPP.
+"""
 
 import matplotlib.pyplot as plt
 from skimage.data import astronaut

@@ -1,4 +1,9 @@
-"""A DPP in three scikit-learn roles: kernel features, under-sampling, and a start for k-means."""
+"""
+DPPs in scikit-learn
+====================
+
+A DPP in three scikit-learn roles: kernel features, under-sampling, and a start for k-means.
+"""
 
 import matplotlib.pyplot as plt
 from imblearn.pipeline import make_pipeline

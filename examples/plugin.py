@@ -1,7 +1,11 @@
-"""A sampler backend in one script: written, checked against the true law, registered and used."""
+"""
+A plugin in one script
+======================
+
+A sampler backend in one script: written, checked against the true law, registered and used.
+"""
 
 import itertools
-import sys
 
 import numpy as np
 
@@ -31,12 +35,13 @@ class EnumerationBackend:
         return EnumerationSampler(kernel.correlation_matrix(), size)
 
 
-@dppimg.hookimpl
-def dppimg_sampler_backends():
-    return [EnumerationBackend()]
+class Plugin:
+    @dppimg.hookimpl
+    def dppimg_sampler_backends(self):
+        return [EnumerationBackend()]
 
 
 dppimg.testing.check_backend(EnumerationBackend())
-dppimg.register_plugin(sys.modules[__name__])
+dppimg.register_plugin(Plugin())
 X = np.random.default_rng(0).normal(size=(10, 2))
 print(dppimg.DPPSampler(3, backend="enumeration", random_state=0).fit(X).indices_)

@@ -1,4 +1,9 @@
-"""Widen a photograph, and make another one repeat."""
+"""
+Extending and tiling
+====================
+
+Widen a photograph, and make another one repeat.
+"""
 
 import numpy as np
 from skimage.data import coffee, immunohistochemistry

@@ -1,4 +1,9 @@
-"""Remove a rocket from a photograph."""
+"""
+Removing an object
+==================
+
+Remove a rocket from a photograph.
+"""
 
 import numpy as np
 from skimage.data import rocket

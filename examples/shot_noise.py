@@ -1,4 +1,9 @@
-"""The same 120 spots, scattered independently and by the process that makes them overlap least."""
+"""
+Shot noise
+==========
+
+The same 120 spots, scattered independently and by the process that makes them overlap least.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -1,4 +1,9 @@
-"""Recover an L-shaped spectrum from 60 samples, by least squares and by maximum likelihood."""
+"""
+Estimating a spectrum
+=====================
+
+Recover an L-shaped spectrum from 60 samples, by least squares and by maximum likelihood.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

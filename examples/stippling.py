@@ -1,4 +1,9 @@
-"""Stipple a picture: thin a repulsive pattern by its darkness."""
+"""
+Stippling
+=========
+
+Stipple a picture: thin a repulsive pattern by its darkness.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -1,4 +1,8 @@
-"""Write a 16384 x 16384 texture to a Zarr store, a chunk at a time. Needs Dask and Zarr.
+"""
+A huge texture with Dask
+========================
+
+Write a 16384 x 16384 texture to a Zarr store, a chunk at a time. Needs Dask and Zarr.
 
 Give another side as the argument for a quicker run.
 """

@@ -1,4 +1,9 @@
-"""Two photographs and a drawn wall, each beside a larger texture made from it."""
+"""
+Textures from three exemplars
+=============================
+
+Two photographs and a drawn wall, each beside a larger texture made from it.
+"""
 
 import numpy as np
 from skimage.data import gravel, immunohistochemistry

@@ -1,4 +1,9 @@
-"""Fill a hole with texture learnt from the rest of the same photograph."""
+"""
+Filling a hole with a texture
+=============================
+
+Fill a hole with texture learnt from the rest of the same photograph.
+"""
 
 import numpy as np
 from skimage.data import gravel

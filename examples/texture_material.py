@@ -1,4 +1,9 @@
-"""A material: colour, normal and roughness maps, synthesised in register."""
+"""
+A whole material
+================
+
+A material: colour, normal and roughness maps, synthesised in register.
+"""
 
 import numpy as np
 from skimage.data import gravel

@@ -1,4 +1,9 @@
-"""One photograph, and a new texture by each method: gaussian, transport, refined and quilted."""
+"""
+The four texture methods
+========================
+
+One photograph, and a new texture by each method: gaussian, transport, refined and quilted.
+"""
 
 from skimage.data import gravel
 

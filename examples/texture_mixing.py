@@ -1,4 +1,9 @@
-"""Two exemplars in one fit, with a mask that keeps a blemish out of the result."""
+"""
+Mixing two exemplars
+====================
+
+Two exemplars in one fit, with a mask that keeps a blemish out of the result.
+"""
 
 import numpy as np
 from skimage.data import grass, gravel

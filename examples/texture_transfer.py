@@ -1,4 +1,9 @@
-"""The astronaut, drawn with stained tissue at three strengths."""
+"""
+Style transfer
+==============
+
+The astronaut, drawn with stained tissue at three strengths.
+"""
 
 from skimage.data import astronaut, immunohistochemistry
 

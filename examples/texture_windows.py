@@ -1,4 +1,9 @@
-"""A saved model gives windows of one endless texture, and tiles that repeat without a seam."""
+"""
+Windows and tiles
+=================
+
+A saved model gives windows of one endless texture, and tiles that repeat without a seam.
+"""
 
 import numpy as np
 from skimage.data import immunohistochemistry

@@ -1,11 +1,9 @@
 import os
 
-import matplotlib
 import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
-matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
 

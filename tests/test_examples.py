@@ -16,7 +16,7 @@ from dppimg import io
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
-PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("plugins/*/README.md")]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("plugins/*/README.md")]
 BLOCKS = {
     str(page.relative_to(ROOT)): blocks
     for page in sorted(PAGES)
@@ -65,6 +65,8 @@ def test_code_blocks(page, monkeypatch):
     monkeypatch.setitem(sys.modules, module.__name__, module)
     for block in BLOCKS[page]:
         exec(compile(block, page, "exec"), vars(module))
+        if "def dppimg_sampler_backends" in block:  # the tutorial installs it at this point
+            dppimg.register_plugin(module)
     for name, function in list(vars(module).items()):
         if name.startswith("test_"):
             function()

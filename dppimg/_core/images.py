@@ -21,7 +21,16 @@ _PLAIN_MODES = ("1", "L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16L", "I;16B
 
 
 class ImageWarning(UserWarning):
-    """Something in an image was converted or left out; the message says what."""
+    """Something in an image was converted or left out; the message says what.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import numpy as np
+    >>> from dppimg import io
+    >>> with warnings.catch_warnings(action="ignore", category=io.ImageWarning):
+    ...     io.write_image("shallow.jpg", np.zeros((4, 6), np.uint16))  # JPEG has 8 bits
+    """
 
 
 def warn(message: str) -> None:

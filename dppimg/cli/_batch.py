@@ -111,12 +111,14 @@ Work = Callable[[argparse.Namespace, Task], tuple[str, str | None]]
 def configure(parser: argparse.ArgumentParser, *, material: bool = True) -> None:
     if material:
         parser.add_argument(
-            "--material", action="store_true", help="the images are the maps of one material"
+            "--material",
+            action="store_true",
+            help="treat the images as the maps of one material, and change them all alike",
         )
     parser.add_argument(
         "--skip-existing",
         action="store_true",
-        help="pass over what is in the output folder already",
+        help="skip files whose result is already in the output folder",
     )
     _options.add_jobs(
         parser,

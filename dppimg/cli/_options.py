@@ -71,7 +71,8 @@ def add_method(parser: argparse.ArgumentParser) -> None:
         "--method",
         choices=METHODS,
         default="auto",
-        help="default: auto, which quilts, and refines for a guide or a tiny exemplar",
+        help="how to synthesise (default: auto, which is quilted, or refined for a guide or a "
+        "tiny image)",
     )
 
 
@@ -82,7 +83,7 @@ def add_retouching(parser: argparse.ArgumentParser, *, source_mask: bool = True)
         action=Inputs,
         nargs="+",
         metavar="IMAGE",
-        help="one, or several, or a folder of them",
+        help="one or more image files, or a folder",
     )
     add_output(parser, batches=True)
     add_quality(parser)
@@ -92,14 +93,15 @@ def add_retouching(parser: argparse.ArgumentParser, *, source_mask: bool = True)
         "--blend",
         action=argparse.BooleanOptionalAction,
         default="auto",
-        help="mix pixels, or only copy them (default: copy in flat artwork, and mix in the rest)",
+        help="blend pixels, or keep exact colours (default: exact for flat artwork, blended "
+        "otherwise)",
     )
     if source_mask:
         parser.add_argument(
             "--source-mask",
             type=one_input,
             metavar="M",
-            help="white where copying is allowed; or a folder of such masks",
+            help="an image that is white where copying is allowed, or a folder of such images",
         )
 
 
@@ -109,14 +111,15 @@ def add_steps(parser: argparse.ArgumentParser) -> None:
     either.add_argument(
         "--lossless",
         action="store_true",
-        help="drop a lossy compression, for a result that is edited further; a folder gets TIFFs "
-        "in place of such files",
+        help="write without lossy compression, so that the result can be edited further; in an "
+        "output folder, lossy files become TIFFs",
     )
     either.add_argument(
         "--like",
         action=Inputs,
         metavar="ORIGINAL",
-        help="compress the result as this file is, and in a folder name it so; one for each image",
+        help="compress the result like this file, and use its name in an output folder; give "
+        "one for each image",
     )
 
 
@@ -162,7 +165,7 @@ def add_exemplar(parser: argparse.ArgumentParser) -> None:
     )
     add_repeats(parser)
     parser.add_argument(
-        "--mask", type=one_input, help="an image, white on the pixels to learn from"
+        "--mask", type=one_input, help="an image that is white on the pixels to learn from"
     )
     parser.add_argument(
         "--corners",
@@ -187,7 +190,7 @@ def add_axis(parser: argparse.ArgumentParser) -> None:
 
 def add_even_light(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--even-light", action="store_true", help="first take out slow changes of brightness"
+        "--even-light", action="store_true", help="first remove uneven lighting, such as a vignette"
     )
 
 

@@ -1,4 +1,4 @@
-"""Synthesise from scikit-image's gravel photograph, and write the two side by side."""
+"""Make a texture from a bundled photograph of gravel, and write the two side by side."""
 
 import argparse
 

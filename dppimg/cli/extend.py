@@ -10,14 +10,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     _options.add_retouching(parser)
     _batch.configure(parser)
     parser.add_argument(
-        "--size", type=_options.parse_size, required=True, metavar="WxH", help="the new canvas"
+        "--size",
+        type=_options.parse_size,
+        required=True,
+        metavar="WxH",
+        help="the width and height of the new canvas, in pixels",
     )
     parser.add_argument(
         "--anchor",
         choices=ANCHORS,
         default="center",
         metavar="WHERE",
-        help="where the picture lies on it: %(choices)s (default: center)",
+        help="where the picture lies on the new canvas: %(choices)s (default: center)",
     )
 
 

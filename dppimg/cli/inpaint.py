@@ -20,8 +20,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--mask",
         type=one_input,
-        help="white on black, or any paint on a transparent layer; or a folder of masks with the "
-        "images' names (default: the second of two files, or else what is transparent or missing)",
+        help="an image that marks what to fill, in white on black or in any paint on a "
+        "transparent layer; or a folder of masks with the images' names (default: the "
+        "second of two files, or else the transparent and missing pixels)",
     )
     parser.add_argument("--invert", action="store_true", help="the mask marks what to keep")
     parser.add_argument(
@@ -34,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--source",
         action=Inputs,
         metavar="IMAGE",
-        help="copy from this image instead; may be repeated",
+        help="copy from this image instead of the one being filled; may be repeated",
     )
     parser.add_argument(
         "--source-mask",
@@ -42,7 +43,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="M",
         help="white where copying is allowed, in the image or in each source",
     )
-    parser.add_argument("--tileable", action="store_true", help="join opposite edges of a tile")
+    parser.add_argument(
+        "--tileable",
+        action="store_true",
+        help="treat the image as a tile, so that the fill continues across opposite edges",
+    )
     _options.add_axis(parser)
     parser.add_argument(
         "--method",

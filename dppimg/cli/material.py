@@ -1,4 +1,4 @@
-"""Make all the maps of a material anew, in register, with their names, depths and formats."""
+"""Make a new material from its maps. They stay aligned, and keep their names and formats."""
 
 import argparse
 
@@ -7,13 +7,21 @@ from ._paths import Inputs
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("maps", action=Inputs, nargs="+", metavar="MAP")
+    parser.add_argument(
+        "maps",
+        action=Inputs,
+        nargs="+",
+        metavar="MAP",
+        help="the maps of the material, such as colour, normal and height, all of one size",
+    )
     _options.add_output(parser, folder=True)
     _options.add_quality(parser)
     _options.add_steps(parser)
     _options.add_size(parser, "that of the maps")
     _options.add_exemplar(parser)
-    parser.add_argument("--tileable", action="store_true", help="repeat without a seam")
+    parser.add_argument(
+        "--tileable", action="store_true", help="make a result that repeats without a seam"
+    )
 
 
 def run(options: argparse.Namespace) -> None:

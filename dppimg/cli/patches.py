@@ -11,12 +11,32 @@ _FIXED_BYTES, _BYTES_A_VALUE = 2e8, 30
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("image", type=one_input, metavar="IMAGE")
+    parser.add_argument("image", type=one_input, metavar="IMAGE", help="the image to summarise")
     _options.add_output(parser)
-    parser.add_argument("--n-patches", type=int, default=100, metavar="N", help="default: 100")
-    parser.add_argument("--patch-size", type=int, default=7, metavar="N", help="default: 7")
-    parser.add_argument("--kernel", default="intensity", help="see dppimg backends")
-    parser.add_argument("--all", action="store_true", help="draw from every patch, not from 1,000")
+    parser.add_argument(
+        "--n-patches",
+        type=int,
+        default=100,
+        metavar="N",
+        help="the number of patches to choose (default: 100)",
+    )
+    parser.add_argument(
+        "--patch-size",
+        type=int,
+        default=7,
+        metavar="N",
+        help="the side of a patch, in pixels (default: 7)",
+    )
+    parser.add_argument(
+        "--kernel",
+        default="intensity",
+        help="how patches are compared; `dppimg backends` lists the choices",
+    )
+    parser.add_argument(
+        "--all",
+        action="store_true",
+        help="choose among all the patches, instead of 1,000 random candidates",
+    )
 
 
 def run(options: argparse.Namespace) -> None:

@@ -15,20 +15,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "model",
         choices=("gaussian", "bessel", "ginibre", "matern", "cauchy"),
         metavar="MODEL",
-        help="%(choices)s",
+        help="the kind of process: %(choices)s",
     )
     _options.add_output(parser)
     parser.add_argument(
-        "--intensity", type=float, default=100, help="points a unit of volume (default: 100)"
+        "--intensity",
+        type=float,
+        default=100,
+        help="the mean number of points per unit of area or volume (default: 100)",
     )
     parser.add_argument(
         "--alpha",
         type=float,
-        help="the range (default: the largest possible; 0.9 of that for a gaussian pattern that "
-        f"is drawn by blocks, as those of over {_MOST_AT_THE_LIMIT:,} points are)",
+        help="the range of the repulsion (default: the largest possible; 0.9 of that for a "
+        f"gaussian pattern that is drawn by blocks, as those of over {_MOST_AT_THE_LIMIT:,} "
+        "points are)",
     )
-    parser.add_argument("--beta", type=float, help="the same for ginibre")
-    parser.add_argument("--nu", type=float, help="the shape of matern or cauchy (default: 1)")
+    parser.add_argument(
+        "--beta",
+        type=float,
+        help="the range of the repulsion for the ginibre model, in place of --alpha",
+    )
+    parser.add_argument(
+        "--nu", type=float, help="the shape parameter of the matern or cauchy model (default: 1)"
+    )
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--box",
@@ -36,15 +46,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=[0, 0, 1, 1],
         metavar="X",
-        help="the lower corner, then the upper one (default: 0 0 1 1)",
+        help="draw in this box: its lower corner, then its upper one (default: 0 0 1 1)",
     )
     where.add_argument(
-        "--ball", type=float, nargs="+", metavar="X", help="the centre, then the radius"
+        "--ball",
+        type=float,
+        nargs="+",
+        metavar="X",
+        help="draw in this ball: its centre, then its radius",
     )
     parser.add_argument(
         "--method",
         default="auto",
-        help="fourier, blocks, hermite, prolate, spectral or eigenvalues",
+        help="the algorithm: fourier, blocks, hermite, prolate, spectral or eigenvalues",
     )
     parser.add_argument(
         "--periodic", action="store_true", help="let points repel across the box's sides"

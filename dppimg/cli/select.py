@@ -33,13 +33,39 @@ _NO_MEANING = (
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("images", action=Inputs, nargs="+", metavar="IMAGE_OR_FOLDER")
     parser.add_argument(
-        "-n", dest="count", type=_options.whole_number, required=True, metavar="N", help="how many"
+        "images",
+        action=Inputs,
+        nargs="+",
+        metavar="IMAGE_OR_FOLDER",
+        help="the pictures to choose from",
     )
-    parser.add_argument("-o", "--output", type=Path, metavar="FOLDER", help="also copy them there")
-    parser.add_argument("--sheet", type=output_file, metavar="F", help="also draw a contact sheet")
-    parser.add_argument("--diverse", action="store_true", help="the most varied, however rare")
+    parser.add_argument(
+        "-n",
+        dest="count",
+        type=_options.whole_number,
+        required=True,
+        metavar="N",
+        help="the number of pictures to choose",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FOLDER",
+        help="also copy the chosen pictures to this folder",
+    )
+    parser.add_argument(
+        "--sheet",
+        type=output_file,
+        metavar="F",
+        help="also draw the chosen pictures on one sheet, in this file",
+    )
+    parser.add_argument(
+        "--diverse",
+        action="store_true",
+        help="choose the most varied pictures, instead of the most representative",
+    )
     parser.add_argument("-r", "--recursive", action="store_true", help="look in subfolders too")
     parser.add_argument(
         "--given",
@@ -64,7 +90,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the embedder's network; alone, it means --embedder transformers",
     )
     parser.add_argument(
-        "--cache", type=Path, metavar="FOLDER", help="keep the embeddings there for the next run"
+        "--cache",
+        type=Path,
+        metavar="FOLDER",
+        help="keep the embeddings in this folder, to speed up the next run",
     )
     parser.add_argument(
         "--embeddings",
@@ -75,7 +104,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     _options.add_jobs(parser, "the pictures to read at once (default: one for each core)")
     parser.add_argument(
-        "--seed", type=_options.whole_number, default=0, metavar="N", help="default: 0"
+        "--seed",
+        type=_options.whole_number,
+        default=0,
+        metavar="N",
+        help="the same seed gives the same choice (default: 0)",
     )
 
 

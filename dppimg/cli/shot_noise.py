@@ -12,15 +12,24 @@ _FIXED_BYTES, _BYTES_A_VALUE = 1e8, 64
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "spot", type=one_input, metavar="SPOT", help="light on black, or on transparent"
+        "spot",
+        type=one_input,
+        metavar="SPOT",
+        help="an image of the shape to scatter, light on a black or transparent ground",
     )
     _options.add_output(parser)
     _options.add_size(parser)
-    parser.add_argument("--points", type=int, metavar="N", help="default: enough to half cover")
+    parser.add_argument(
+        "--points",
+        type=int,
+        metavar="N",
+        help="the number of spots (default: enough to cover half of the image)",
+    )
     parser.add_argument(
         "--process",
         choices=("most-repulsive", "disk", "gaussian", "bernoulli"),
-        help="default: most-repulsive, or gaussian for blocks",
+        help="how the spots repel each other (default: most-repulsive, or gaussian with "
+        "--method blocks)",
     )
     parser.add_argument(
         "--method",
@@ -28,7 +37,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default="exact",
         help="blocks draws any number of spots, from a slightly softer gaussian process",
     )
-    parser.add_argument("--gaussian-limit", action="store_true", help="draw the limit field")
+    parser.add_argument(
+        "--gaussian-limit",
+        action="store_true",
+        help="draw the Gaussian field that the shot noise tends to with many spots",
+    )
 
 
 def run(options: argparse.Namespace) -> None:

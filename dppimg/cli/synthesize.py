@@ -8,7 +8,13 @@ from ._paths import Inputs, is_image, one_input, output_file, refuse_overwrite
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("sources", action=Inputs, nargs="+", metavar="IMAGE_OR_MODEL")
+    parser.add_argument(
+        "sources",
+        action=Inputs,
+        nargs="+",
+        metavar="IMAGE_OR_MODEL",
+        help="one or more photographs of the texture, or a saved model",
+    )
     _options.add_output(parser, batches=True)
     _options.add_quality(parser)
     parser.add_argument(
@@ -17,7 +23,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     _batch.configure(parser, material=False)
     _options.add_size(parser, "the target guide's, or 512x512")
     _options.add_exemplar(parser)
-    parser.add_argument("--tileable", action="store_true", help="repeat without a seam")
+    parser.add_argument(
+        "--tileable", action="store_true", help="make a result that repeats without a seam"
+    )
     parser.add_argument(
         "--origin",
         type=int,
@@ -27,7 +35,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="where the window starts in the seed's endless texture",
     )
     parser.add_argument(
-        "--scales", type=int, metavar="N", help="of the refined or transport method"
+        "--scales",
+        type=int,
+        metavar="N",
+        help="the number of scales of the refined or transport method; more keep larger shapes",
     )
     parser.add_argument(
         "--fit-seed",
@@ -36,7 +47,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the seed of the fit, so that many seeds can share one (default: --seed)",
     )
     parser.add_argument(
-        "--save-model", type=output_file, metavar="F", help="keep the fit for later"
+        "--save-model",
+        type=output_file,
+        metavar="F",
+        help="save the fitted model to this file, which can later stand in for the images",
     )
     parser.add_argument(
         "--guide",
@@ -45,10 +59,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="labels, painted colours or grey levels that say what is where in each image",
     )
     parser.add_argument(
-        "--target-guide", type=one_input, metavar="T", help="what to put where, stretched to --size"
+        "--target-guide",
+        type=one_input,
+        metavar="T",
+        help="an image in the guide's colours that says what to put where; it is stretched to "
+        "--size",
     )
     parser.add_argument(
-        "--no-blend", action="store_true", help="copy pixels and mix none, as pixel art needs"
+        "--no-blend", action="store_true", help="keep exact colours, as pixel art needs"
     )
 
 
@@ -210,7 +228,7 @@ def _exemplars(options: argparse.Namespace, pictures: list[Any]) -> tuple[Any, .
 
     guides = open_images(options.guide)[0]
     if options.corners and len(pictures) > 1:
-        raise ValueError("--corners are those of one image; give only one.")
+        raise ValueError("--corners describes one image; give only one image.")
     for path, guide, picture in zip(options.guide or (), guides or (), pictures, strict=False):
         is_resampled = options.corners or options.zoom != 1
         if is_resampled and guide.shape[:2] != picture.pixels.shape[:2]:

@@ -30,7 +30,9 @@ def run(options: argparse.Namespace) -> None:
     if options.preview and is_several:
         raise ValueError("--preview shows one tile; give one image.")
     if options.even_light and options.material:
-        raise ValueError("--even-light is for a colour map alone; even that first.")
+        raise ValueError(
+            "--even-light is for a colour map alone; even its light before you tile the material."
+        )
     _batch.run(
         options,
         _work,

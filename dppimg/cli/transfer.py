@@ -8,8 +8,10 @@ from ._paths import one_input, refuse_overwrite
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("style", type=one_input, metavar="STYLE")
-    parser.add_argument("content", type=one_input, metavar="CONTENT")
+    parser.add_argument(
+        "style", type=one_input, metavar="STYLE", help="the image whose texture is used"
+    )
+    parser.add_argument("content", type=one_input, metavar="CONTENT", help="the picture to draw")
     _options.add_output(parser)
     _options.add_quality(parser)
     parser.add_argument(

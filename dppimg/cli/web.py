@@ -12,9 +12,15 @@ from . import _options
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("image", type=Path, nargs="?", metavar="IMAGE", help="a picture to open")
     parser.add_argument(
-        "--port", type=_options.whole_number, default=0, metavar="N", help="default: a free one"
+        "--port",
+        type=_options.whole_number,
+        default=0,
+        metavar="N",
+        help="the port to listen on (default: any free one)",
     )
-    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    parser.add_argument(
+        "--no-browser", action="store_true", help="print the address without opening a browser"
+    )
 
 
 def run(options: argparse.Namespace) -> None:

@@ -18,7 +18,14 @@ _READER_VERSION = 1  # rises when pictures are read or reduced differently, whic
 
 
 def list_embedders() -> list[str]:
-    """The names of the image embedders, the built-in one first."""
+    """The names of the image embedders, the built-in one first.
+
+    Examples
+    --------
+    >>> import dppimg
+    >>> dppimg.list_embedders()[0]
+    'appearance'
+    """
     return list(EMBEDDERS.providers())
 
 

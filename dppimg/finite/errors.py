@@ -26,6 +26,16 @@ class RankError(ValueError):
 
     Its attributes `size` and `rank` give both. A backend raises it to say that it can draw no more
     than `rank` items, and `on_low_rank="fill"` then asks it for that many.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import dppimg
+    >>> try:
+    ...     dppimg.DPPSampler(3, kernel="linear").fit(np.eye(5, 2))
+    ... except dppimg.RankError as error:
+    ...     print(error.rank)
+    2
     """
 
     def __init__(self, size: float, rank: int) -> None:

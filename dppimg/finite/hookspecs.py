@@ -15,14 +15,37 @@ hookimpl = pluggy.HookimplMarker("dppimg")
 
 
 class Sampler(Protocol):
-    """What `Backend.prepare` returns."""
+    """What `Backend.prepare` returns.
+
+    Examples
+    --------
+    >>> class FairCoins:
+    ...     # The DPP with K = I / 2, on five items.
+    ...     def sample(self, rng):
+    ...         return [item for item in range(5) if rng.random() < 0.5]
+    """
 
     def sample(self, rng: Rng) -> Any:
         """Return distinct integer indices, in any order. All randomness must come from `rng`."""
 
 
 class Backend(Protocol):
-    """A way to sample a finite DPP."""
+    """A way to sample a finite DPP.
+
+    Examples
+    --------
+    >>> import dppimg
+    >>> backend = dppimg.get_backend("spectral")
+    >>> class Logged:
+    ...     name, exact = "logged", True
+    ...     def supports(self, kernel, size):
+    ...         return backend.supports(kernel, size)
+    ...     def prepare(self, kernel, size):
+    ...         print(kernel.n_items, "items")
+    ...         return backend.prepare(kernel, size)
+    >>> sampler = dppimg.DPPSampler(2, backend=Logged()).fit([[0.0], [1.0], [2.0]])
+    3 items
+    """
 
     #: What users pass as `backend=`.
     name: str
@@ -37,7 +60,16 @@ class Backend(Protocol):
 
 
 class PatchKernel(Protocol):
-    """A way to make a DPP on the patches of images."""
+    """A way to make a DPP on the patches of images.
+
+    Examples
+    --------
+    >>> import dppimg
+    >>> class Linear:
+    ...     name = "linear"
+    ...     def build(self, patches, size, bandwidth, rng):
+    ...         return dppimg.FiniteKernel.from_features(patches[:])
+    """
 
     #: What users pass as `kernel=`.
     name: str
@@ -50,7 +82,15 @@ class PatchKernel(Protocol):
 
 
 class EmbeddingModel(Protocol):
-    """What `Embedder.prepare` returns."""
+    """What `Embedder.prepare` returns.
+
+    Examples
+    --------
+    >>> class MeanColor:
+    ...     side = 16
+    ...     def embed(self, images):
+    ...         return [image.mean(axis=(0, 1)) for image in images]
+    """
 
     #: The pixels that it wants on the shorter side of each picture.
     side: int
@@ -60,7 +100,17 @@ class EmbeddingModel(Protocol):
 
 
 class Embedder(Protocol):
-    """A way to describe a picture by a row of numbers, so that like pictures have near rows."""
+    """A way to describe a picture by a row of numbers, so that like pictures have near rows.
+
+    Examples
+    --------
+    >>> class MeanColor:
+    ...     name, side = "mean-color", 16
+    ...     def prepare(self):
+    ...         return self  # it has no weights, so it can be its own model
+    ...     def embed(self, images):
+    ...         return [image.mean(axis=(0, 1)) for image in images]
+    """
 
     #: What users pass as `embedder=`.
     name: str

@@ -230,7 +230,8 @@ class DPPResampler(DPPParameters):
         if self.fraction is not None:
             if size is not None or check_positive(self.fraction, "fraction") > 1:
                 raise ValueError(
-                    "fraction is a share of at most 1, in the place of size; give one."
+                    "fraction is a share of the rows, at most 1, and replaces size; give only one "
+                    "of the two."
                 )
             size = max(round(self.fraction * n_rows), 1)
         if not self.per_class:

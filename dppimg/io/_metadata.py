@@ -35,7 +35,17 @@ class Storage:
 
 @dataclass(frozen=True)
 class Metadata:
-    """What `read_metadata` finds, for `write_image` to keep. It describes the upright pixels."""
+    """What `read_metadata` finds, for `write_image` to keep. It describes the upright pixels.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dppimg import io
+    >>> metadata = io.Metadata(dpi=(300, 300))
+    >>> io.write_image("print.tif", np.zeros((4, 6), np.uint8), metadata=metadata)
+    >>> round(io.read_metadata("print.tif").dpi[0])
+    300
+    """
 
     #: The ICC profile.
     color_profile: bytes | None = None

@@ -46,6 +46,15 @@ def read_image(path: PathLike) -> Array:
     an alpha channel after the colours. An `ImageWarning` tells when CMYK or Lab is converted to
     RGB, when only the first of several frames is read, when a last channel is not opacity, and when
     a GeoTIFF marks some pixels as missing.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dppimg import io
+    >>> io.write_image("grey.png", np.zeros((4, 6), np.uint16))
+    >>> image = io.read_image("grey.png")
+    >>> image.shape, image.dtype.name
+    ((4, 6), 'uint16')
     """
     pixels, metadata = read_image_and_metadata(path)
     if pixels.shape[2:] in ((2,), (4,)) and not metadata.alpha:
@@ -63,7 +72,16 @@ def read_image(path: PathLike) -> Array:
 
 
 def read_metadata(path: PathLike) -> Metadata:
-    """All that the file holds beside what `read_image` returns, for `write_image` to keep."""
+    """All that the file holds beside what `read_image` returns, for `write_image` to keep.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dppimg import io
+    >>> io.write_image("grey.png", np.zeros((4, 6), np.uint16))
+    >>> io.read_metadata("grey.png").is_hdr
+    False
+    """
     with _opened(check_readable(path)) as header:
         return _metadata(header)
 
@@ -75,12 +93,30 @@ def count_pixels(path: Path) -> int:
 
 
 def read_color_profile(path: PathLike) -> bytes | None:
-    """The ICC profile that describes what `read_image` returns, if the file has one."""
+    """The ICC profile that describes what `read_image` returns, if the file has one.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dppimg import io
+    >>> io.write_image("grey.png", np.zeros((4, 6), np.uint16))
+    >>> print(io.read_color_profile("grey.png"))
+    None
+    """
     return read_metadata(path).color_profile
 
 
 def read_image_and_metadata(path: PathLike) -> tuple[Array, Metadata]:
-    """What `read_image` and `read_metadata` give, from one reading of the file."""
+    """What `read_image` and `read_metadata` give, from one reading of the file.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dppimg import io
+    >>> io.write_image("grey.png", np.zeros((4, 6), np.uint16))
+    >>> image, metadata = io.read_image_and_metadata("grey.png")
+    >>> io.write_image("copy.png", image, metadata=metadata)
+    """
     return read_at_least(path, None)
 
 

@@ -68,7 +68,16 @@ _NOUNS = {"PNG": "chunk", "JPEG": "segment", "TIFF": "tag", "EXR": "attribute", 
 
 @dataclass(frozen=True)
 class Record:
-    """A piece of a file's metadata, as bytes."""
+    """A piece of a file's metadata, as bytes.
+
+    Examples
+    --------
+    >>> from PIL import Image
+    >>> from dppimg import io
+    >>> Image.new("L", (6, 4)).save("noted.jpg", comment="A wall")
+    >>> any(b"A wall" in record.data for record in io.read_metadata("noted.jpg").records)
+    True
+    """
 
     #: The format that it came from, such as "PNG"; empty for XMP, IPTC, Photoshop's resources and
     #: comments, which several formats hold.

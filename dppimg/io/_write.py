@@ -28,6 +28,11 @@ def check_output(path: PathLike, shape: tuple[int, ...] = (1, 1), itemsize: int 
     """Raise now, before long work, if an image of this shape could not be written to `path`.
 
     For an image that is yet to be made, `itemsize` is the bytes of each of its values.
+
+    Examples
+    --------
+    >>> from dppimg import io
+    >>> io.check_output("texture.png", (4096, 4096, 3))  # no error, so the work can start
     """
     file_format = format_of(path)
     what = f"Writing {shape[0]:,} x {shape[1]:,} pixels"
@@ -65,6 +70,12 @@ def write_image(
 
     The metadata of a file of the same format also gives its compression and its palette. A
     `quality` from 1 to 100 replaces that of a lossy compression, and makes WebP lossy.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dppimg import io
+    >>> io.write_image("ramp.png", np.arange(256, dtype=np.uint8).reshape(16, 16))
     """
     metadata = metadata or Metadata()
     if color_profile and color_profile != metadata.color_profile:
@@ -76,7 +87,15 @@ def write_image(
 def write_images(
     files: Sequence[tuple[PathLike, Any, Metadata]], *, quality: int | None = None
 ) -> None:
-    """Write each (path, image, metadata) as `write_image` does. All the files appear, or none."""
+    """Write each (path, image, metadata) as `write_image` does. All the files appear, or none.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dppimg import io
+    >>> maps = {"color.png": np.zeros((4, 6, 3), np.uint8), "height.tif": np.zeros((4, 6))}
+    >>> io.write_images([(name, image, io.Metadata()) for name, image in maps.items()])
+    """
     if quality is not None and not (is_int(quality) and 1 <= quality <= 100):
         raise ValueError(f"quality must be a whole number from 1 to 100, got {quality!r}.")
     checked = [

@@ -18,12 +18,32 @@ from .ranges import unit_ratio
 
 
 def mean_error(images: Any, patches: Any, *, channel_axis: ChannelAxis = "auto") -> float:
-    """E1 (4.6): the mean squared distance from a patch of `images` to the nearest of `patches`."""
+    """E1 (4.6): the mean squared distance from a patch of `images` to the nearest of `patches`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dppimg.patches import mean_error
+    >>> image = np.array([[0.0, 0.0, 1.0], [0.0, 0.0, 1.0]])
+    >>> black = np.zeros((1, 2, 2))  # equal to the first patch, and 2 from the second
+    >>> round(mean_error(image, black), 3)
+    1.0
+    """
     return float(nearest_atoms(*_prepare(images, patches, channel_axis))[1].mean(dtype=float))
 
 
 def max_error(images: Any, patches: Any, *, channel_axis: ChannelAxis = "auto") -> float:
-    """E2 (4.7): the largest squared distance from a patch of `images` to the nearest one."""
+    """E2 (4.7): the largest squared distance from a patch of `images` to the nearest one.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dppimg.patches import max_error
+    >>> image = np.array([[0.0, 0.0, 1.0], [0.0, 0.0, 1.0]])
+    >>> black = np.zeros((1, 2, 2))  # equal to the first patch, and 2 from the second
+    >>> round(max_error(image, black), 3)
+    2.0
+    """
     return float(nearest_atoms(*_prepare(images, patches, channel_axis))[1].max())
 
 
@@ -34,6 +54,15 @@ def wasserstein_error(
 
     With no `weights`, `patches` get the optimal ones, for which E3 equals E1. Given weights go
     to `ot.emd2`, which is exact and takes minutes beyond 100,000 patches.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dppimg.patches import wasserstein_error
+    >>> image = np.array([[0.0, 0.0, 1.0], [0.0, 0.0, 1.0]])
+    >>> black = np.zeros((1, 2, 2))  # equal to the first patch, and 2 from the second
+    >>> round(wasserstein_error(image, black), 3)
+    1.0
     """
     import ot
 
@@ -54,7 +83,16 @@ def wasserstein_error(
 
 
 def psnr(image: Any, reconstruction: Any) -> float:
-    """The peak signal-to-noise ratio (4.15), in decibels; infinite for equal images."""
+    """The peak signal-to-noise ratio (4.15), in decibels; infinite for equal images.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dppimg.patches import psnr
+    >>> image = np.eye(8)
+    >>> round(psnr(image, image + 0.1), 1)
+    20.0
+    """
     first, second = as_array(image), as_array(reconstruction)
     if first.shape != second.shape:
         raise ValueError(f"The images must have one shape, got {first.shape} and {second.shape}.")

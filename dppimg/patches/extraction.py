@@ -39,6 +39,14 @@ class PatchSet:
     patch_size : int
     subset : ndarray, optional
         The patches to keep, numbered image after image and row after row.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dppimg.patches import PatchSet
+    >>> patches = PatchSet([np.zeros((10, 10, 3), np.float32)], 7)
+    >>> len(patches), patches[:2].shape
+    (16, (2, 147))
     """
 
     def __init__(self, images: Sequence[Array], patch_size: int, subset: Array | None = None):

@@ -25,7 +25,16 @@ _PCA_COMPONENTS = 10
 
 @dataclass(frozen=True)
 class PatchDPP:
-    """What a patch kernel builds, when a bare `FiniteKernel` does not say enough."""
+    """What a patch kernel builds, when a bare `FiniteKernel` does not say enough.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dppimg import FiniteKernel
+    >>> from dppimg.patches import PatchDPP
+    >>> PatchDPP(FiniteKernel.from_features(np.eye(4)), is_exact=False).is_exact
+    False
+    """
 
     #: None stands for no repulsion at all: a uniform draw.
     kernel: FiniteKernel | None

@@ -24,7 +24,14 @@ PATCH_KERNELS = Catalog("dppimg_patch_kernels", "patch kernel", ("build",), kern
 
 
 def list_patch_kernels() -> list[str]:
-    """The names of the patch kernels, built-in ones first."""
+    """The names of the patch kernels, built-in ones first.
+
+    Examples
+    --------
+    >>> import dppimg
+    >>> "pca" in dppimg.list_patch_kernels()
+    True
+    """
     return list(PATCH_KERNELS.providers())
 
 

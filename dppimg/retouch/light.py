@@ -88,7 +88,7 @@ def fit_light(pixels: Array, usable: Array | None, alpha: bool) -> Array:
     tones = np.where(known, luminance(pixels, alpha), 0)
     if tones.min() < -_DARKEST * tones.max():
         raise ValueError(
-            "Light multiplies, and this image is partly negative; add a constant first."
+            "The light cannot be evened in an image that is partly negative; add a constant first."
         )
     starts = [np.unique(np.arange(_N_BLOCKS) * n // _N_BLOCKS) for n in known.shape]
     y, x = np.ogrid[: known.shape[0], : known.shape[1]]

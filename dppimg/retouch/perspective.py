@@ -86,5 +86,7 @@ def _clockwise(corners: Any, shape: tuple[int, ...]) -> Array:
     sides = np.roll(points, -1, 0) - points
     turns = sides[:, 1] * np.roll(sides[:, 0], -1) - sides[:, 0] * np.roll(sides[:, 1], -1)
     if turns.min() <= 1e-9 * turns.max():
-        raise ValueError("The corners are not those of a convex shape; pick a rectangle's four.")
+        raise ValueError(
+            "The corners do not form a convex shape; give the four corners of a rectangle."
+        )
     return points

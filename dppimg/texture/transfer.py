@@ -48,6 +48,13 @@ def transfer_style(
     References
     ----------
     Efros and Freeman (2001), "Image quilting for texture synthesis and transfer".
+
+    Examples
+    --------
+    >>> from skimage.data import camera, gravel
+    >>> from dppimg.texture import transfer_style
+    >>> transfer_style(gravel()[:48, :48], camera()[::8, ::8], random_state=0).shape
+    (64, 64)
     """
     if not (isinstance(strength, numbers.Real) and 0 <= float(strength) <= 1):
         raise ValueError(f"strength must be a number from 0 to 1, got {strength!r}.")

@@ -14,7 +14,7 @@ _LARGEST = 10**6  # of a size or a coordinate, in pixels
 
 
 def _nothing(key: str) -> Any:
-    raise ValueError("No picture is held.")
+    raise ValueError("The server no longer holds that picture; open it again.")
 
 
 class Fields:

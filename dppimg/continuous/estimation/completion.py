@@ -62,6 +62,14 @@ def complete_pattern(
     -------
     ndarray of shape (n, d)
         The observed points, then the new ones.
+
+    Examples
+    --------
+    >>> from dppimg.continuous import Box, GaussianDPP, complete_pattern
+    >>> points, hole = GaussianDPP(60, 0.06).sample(random_state=0), Box([0, 0], [0.5, 0.5])
+    >>> seen = points[~hole.contains(points)]
+    >>> len(complete_pattern(seen, region=hole, random_state=0)) > len(seen)
+    True
     """
     (seen,), box = check_patterns([check_locations(points, getattr(window, "dim", None))], window)
     if not isinstance(box, Box):

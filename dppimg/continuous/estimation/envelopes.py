@@ -28,7 +28,16 @@ _BATCH = 10  # simulations that share one preparation of the model, and one seed
 
 @dataclass(frozen=True)
 class Envelope:
-    """What `envelope` finds. The curves are of L(r) - r, which is negative where points repel."""
+    """What `envelope` finds. The curves are of L(r) - r, which is negative where points repel.
+
+    Examples
+    --------
+    >>> from dppimg.continuous import GaussianDPP, envelope
+    >>> model = GaussianDPP(30, 0.08)
+    >>> result = envelope(model, model.sample(random_state=0), n_simulations=19, random_state=1)
+    >>> result.low.shape == result.high.shape == result.r.shape
+    True
+    """
 
     #: The share of all the curves, the observed one included, that are at least as extreme as it.
     pvalue: float

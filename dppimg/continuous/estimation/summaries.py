@@ -38,6 +38,13 @@ def k_function(
         The unit cube by default.
     correction : {"auto", "isotropic", "translation"}, default="auto"
         Ripley's isotropic correction is for the plane, where it is the default.
+
+    Examples
+    --------
+    >>> from dppimg.continuous import GaussianDPP, k_function
+    >>> patterns = GaussianDPP(50, 0.07).sample(10, random_state=0)
+    >>> bool(k_function(patterns, [0.05])[0] < 3.14 * 0.05**2)  # that of independent points
+    True
     """
     listed, where = check_patterns(patterns, window)
     radii = check_radii(r, where)
@@ -63,6 +70,14 @@ def pair_correlation(
 
     `bandwidth` is the kernel's half-width; by default 0.15 of the typical spacing, and less for
     several patterns. The other arguments are those of `k_function`.
+
+    Examples
+    --------
+    >>> from dppimg.continuous import GaussianDPP, pair_correlation
+    >>> patterns = GaussianDPP(50, 0.07).sample(10, random_state=0)
+    >>> near, far = pair_correlation(patterns, [0.03, 0.2])
+    >>> bool(near < far)
+    True
     """
     listed, where = check_patterns(patterns, window)
     radii, dim = check_radii(r, where), where.dim

@@ -159,7 +159,9 @@ def _fit_spline(points: Array, window: Window, visible: Function | None) -> Func
     """
     dim, raster = window.dim, Raster(window, _SPLINE_CELLS * (1 if window.dim < 3 else 4))
     if dim > 3:
-        raise ValueError("intensity='smooth' serves up to three dimensions; pass a function.")
+        raise ValueError(
+            "intensity='smooth' works only in up to three dimensions; pass a function."
+        )
     count = min(len(points) ** (1 / dim), _MOST_SPLINES ** (1 / max(dim, 1.5)) - 3)
     intervals = np.maximum(
         np.rint(count * window.sides / window.sides.prod() ** (1 / dim) + 1e-6), 1

@@ -55,7 +55,9 @@ class BesselDPP(RangeDPP):
     def expansion(self, window: Window, tolerance: float | None = None) -> ProlateExpansion:
         """The series of the kernel on the ball around the window."""
         if self.dim > 2:
-            raise ValueError("Prolate functions serve one or two dimensions; use method='fourier'.")
+            raise ValueError(
+                "method='prolate' works only in one or two dimensions; use method='fourier'."
+            )
         ball = Ball(window.center, window.radius)
         tolerance = check_tolerance(tolerance, _TOLERANCES["prolate"])
         return ProlateExpansion(self.intensity, self.alpha, ball, tolerance)

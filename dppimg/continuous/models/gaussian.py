@@ -110,7 +110,9 @@ class GaussianDPP(RangeDPP):
 
     def _block_sampler(self, window: Window, tolerance: float | None, periodic: bool) -> Draw:
         if self.dim > 2:
-            raise ValueError("Blocks serve one or two dimensions; use method='fourier'.")
+            raise ValueError(
+                "method='blocks' works only in one or two dimensions; use method='fourier'."
+            )
         tolerance = check_tolerance(tolerance, DEFAULT_TOLERANCE)
         if (plan := block_side(self.peak, self.dim, tolerance)) is None:
             raise ValueError(

@@ -74,7 +74,10 @@ def _of_geometry(parts: Array, dim: int | None) -> Array:
         raise ValueError("The pattern holds lines or polygons; pass points, or their centroids.")
     has_z = shapely.has_z(parts)
     if dim == 2 and has_z.any():
-        warn("The window is plane, so the points' Z was left out; shapely.force_2d says so.")
+        warn(
+            "The window is two-dimensional, so the points' Z was ignored. To silence this, "
+            "drop it with shapely.force_2d."
+        )
     elif has_z.any() and not has_z.all():
         raise ValueError("Only some of the points have a Z; add it, or use shapely.force_2d.")
     return shapely.get_coordinates(parts, include_z=dim != 2 and bool(has_z.any()))

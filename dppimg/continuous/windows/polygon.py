@@ -49,7 +49,8 @@ class Polygon(Outlined):
         if is_geometry(vertices) and not isinstance(vertices, shapely.LineString):
             if rings:
                 raise ValueError(
-                    "A geometry has its own holes; take others out with its difference."
+                    "holes= goes with a list of vertices. A geometry has its own holes; cut more "
+                    "with its difference method."
                 )
             parts = _parts(read_geometry(vertices))
         else:

@@ -152,7 +152,14 @@ class Box(Shape):
 
 
 class Ball(Shape):
-    """The points within `radius` of `center`."""
+    """The points within `radius` of `center`.
+
+    Examples
+    --------
+    >>> from dppimg.continuous import Ball
+    >>> round(float(Ball([0, 0], 1).volume), 4)
+    3.1416
+    """
 
     def __init__(self, center: Any, radius: float) -> None:
         self.center, self.radius = _vector(center, "center"), check_positive(radius, "radius")

@@ -19,11 +19,29 @@ _manager.add_hookspecs(hookspecs)
 
 
 class PluginError(ValueError):
-    """A plugin broke its contract."""
+    """A plugin broke its contract.
+
+    Examples
+    --------
+    >>> import dppimg
+    >>> try:
+    ...     dppimg.register_plugin(object())  # it has no hook
+    ... except dppimg.PluginError:
+    ...     print("refused")
+    refused
+    """
 
 
 class PluginWarning(UserWarning):
-    """An installed plugin was left out, whole or in part."""
+    """An installed plugin was left out, whole or in part.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import dppimg
+    >>> with warnings.catch_warnings(action="error", category=dppimg.PluginWarning):
+    ...     names = dppimg.list_backends()  # a faulty plugin would now raise
+    """
 
 
 class Catalog:
@@ -170,6 +188,17 @@ def register_plugin(plugin: object) -> None:
     """Add a module or an object that has `dppimg.hookimpl` functions, in this process.
 
     Raises `PluginError`, and adds nothing, if it has no hook, fails or takes a used name.
+
+    Examples
+    --------
+    >>> import dppimg
+    >>> class Plugin:
+    ...     @dppimg.hookimpl
+    ...     def dppimg_sampler_backends(self):
+    ...         return []  # your backends
+    >>> plugin = Plugin()
+    >>> dppimg.register_plugin(plugin)
+    >>> dppimg.unregister_plugin(plugin)
     """
     _installed.load()
     if _manager.is_registered(plugin):
@@ -188,6 +217,18 @@ def register_plugin(plugin: object) -> None:
 
 
 def unregister_plugin(plugin: object) -> None:
-    """Remove what `register_plugin` added."""
+    """Remove what `register_plugin` added.
+
+    Examples
+    --------
+    >>> import dppimg
+    >>> class Plugin:
+    ...     @dppimg.hookimpl
+    ...     def dppimg_sampler_backends(self):
+    ...         return []  # your backends
+    >>> plugin = Plugin()
+    >>> dppimg.register_plugin(plugin)
+    >>> dppimg.unregister_plugin(plugin)
+    """
     if _manager.is_registered(plugin):
         _manager.unregister(plugin)

@@ -14,12 +14,26 @@ _THINNED_FIXED_ITEMS = 1200
 
 
 def list_backends() -> list[str]:
-    """The names of the sampler backends, built-in ones first."""
+    """The names of the sampler backends, built-in ones first.
+
+    Examples
+    --------
+    >>> import dppimg
+    >>> "spectral" in dppimg.list_backends()
+    True
+    """
     return list(BACKENDS.providers())
 
 
 def get_backend(name: Any) -> Backend:
-    """The sampler backend of that name. A backend object stands for itself."""
+    """The sampler backend of that name. A backend object stands for itself.
+
+    Examples
+    --------
+    >>> import dppimg
+    >>> dppimg.get_backend("spectral").exact
+    True
+    """
     return BACKENDS.get(name)
 
 

@@ -52,7 +52,10 @@ def check_exemplar_lattice(value: Any, masks: list[Array], can_follow: bool) -> 
                 "leave it out, or use one of those."
             )
         if len(used) > 1:
-            raise ValueError("Several exemplars do not share one phase; state a lattice for one.")
+            raise ValueError(
+                "Several exemplars do not share one phase, so a lattice cannot be stated for "
+                "them; fit one exemplar, or leave the lattice out."
+            )
     return choice
 
 

@@ -28,6 +28,14 @@ def patch_distance(
 
     It takes 8,000 patches of each and 128 directions. Two samples of one image are about 0.03
     apart.
+
+    Examples
+    --------
+    >>> from skimage.data import gravel
+    >>> from dppimg.texture import patch_distance
+    >>> exemplar, other_part = gravel()[:64], gravel()[64:128]
+    >>> patch_distance(exemplar, other_part) < patch_distance(exemplar, other_part // 2)
+    True
     """
     rng = as_generator(random_state)
     distances = []
@@ -45,6 +53,14 @@ def nearest_patch_error(
     """The RMS difference between 1,000 patches of the texture and their nearest in the exemplar.
 
     Every patch of the exemplar is searched. It is 0 for a copy.
+
+    Examples
+    --------
+    >>> from skimage.data import gravel
+    >>> from dppimg.texture import nearest_patch_error
+    >>> exemplar = gravel()[:64, :64]
+    >>> nearest_patch_error(exemplar, exemplar[:32]) < nearest_patch_error(exemplar, exemplar.T)
+    True
     """
     rng = as_generator(random_state)
     errors = []
@@ -58,7 +74,16 @@ def nearest_patch_error(
 
 
 def sharpness(exemplar: Any, texture: Any, *, channel_axis: ChannelAxis = "auto") -> float:
-    """The texture's RMS difference between neighbouring pixels, over the exemplar's."""
+    """The texture's RMS difference between neighbouring pixels, over the exemplar's.
+
+    Examples
+    --------
+    >>> from skimage.data import gravel
+    >>> from dppimg.texture import sharpness
+    >>> exemplar = gravel()[:64, :64] / 255
+    >>> round(sharpness(exemplar, exemplar / 2), 2)
+    0.5
+    """
     known, made = (
         np.sqrt(np.mean(np.diff(image, axis=0) ** 2) + np.mean(np.diff(image, axis=1) ** 2))
         for image in standardized(exemplar, texture, channel_axis)

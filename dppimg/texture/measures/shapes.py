@@ -50,6 +50,14 @@ def largest_copy(
 
     It is estimated from 400 patches of the texture, as the most whose nearest in the exemplar lie
     at one offset. So it is too high for a texture of many times the exemplar's area.
+
+    Examples
+    --------
+    >>> from skimage.data import gravel
+    >>> from dppimg.texture import largest_copy
+    >>> exemplar = gravel()[:96, :96]
+    >>> largest_copy(exemplar, exemplar) > 0.9
+    True
     """
     found = _match(exemplar, texture, channel_axis, random_state)
     is_alike = np.abs(found.offsets[:, None] - found.offsets).max(axis=2) <= found.grid

@@ -35,7 +35,10 @@ class RefinedMethod(Method[RefinedModel]):
             settings = replace(settings, guide_weight=weight, lattice=request.lattice)
             model = fit_refined(images, masks, settings, guides)
         if isinstance(request.lattice, Lattice) and model.field.lattice is None:
-            warn("The refined method found too little of that lattice to keep; quilting keeps any.")
+            warn(
+                "The refined method found too little of that lattice to keep it; use "
+                "method='quilted'."
+            )
         return model
 
     def findings(self, model: RefinedModel) -> Findings:
