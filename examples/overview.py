@@ -25,7 +25,10 @@ texture = TextureSynthesizer(random_state=0).fit(tissue).synthesize(SIDE)
 
 launch, rocket = data.rocket(), np.zeros((427, 640), bool)
 rocket[120:405, 300:344] = rocket[340:405, 283:356] = True
-removed, view = inpaint(launch, rocket, random_state=0), np.s_[110:410, 172:472]
+sky = np.zeros_like(rocket)
+sky[:, 222:282] = sky[:370, 282:425] = True
+removed = inpaint(launch, rocket, source_mask=sky, random_state=0)
+view = np.s_[110:410, 172:472]
 
 grass = data.grass()[:96, :96, None] * [0.6, 0.9, 0.35]
 gravel = data.gravel()[:288:3, :288:3, None] * [1.1, 1.0, 0.9]

@@ -65,8 +65,15 @@ filled = inpaint(photo, mask, random_state=0)
 io.write_image("removed.png", io.side_by_side([photo, filled]))
 
 # %%
-# The fill is copied from the surroundings. If you do not like it, try another `random_state`.
-#
+# The fill is copied from the surroundings, and here a piece of the launch pad has grown into the
+# hole. A `source_mask` says where to copy from. Allow only the sky:
+
+sky = np.zeros_like(mask)
+sky[:, 222:282] = sky[:370, 282:425] = True
+cleaner = inpaint(photo, mask, source_mask=sky, random_state=0)
+io.write_image("cleaner.png", io.side_by_side([filled[250:, 200:450], cleaner[250:, 200:450]]))
+
+# %%
 # Widen a picture
 # ---------------
 #

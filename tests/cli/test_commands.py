@@ -12,6 +12,7 @@ from skimage import data
 import dppimg
 from dppimg import io
 from dppimg.cli import _options, main
+from dppimg.texture.methods.table import BY_NAME
 
 MODEL = Path(__file__).parents[1] / "texture" / "data" / "format-1-refined.dppimg"
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
@@ -223,7 +224,8 @@ def test_patches_shot_noise_and_points(capsys):
     ],
 )
 def test_errors_take_one_line_and_change_nothing(line, message, capsys, monkeypatch):
-    monkeypatch.delattr(dppimg.TextureSynthesizer, "_fit_model")  # no long work may start
+    for method in BY_NAME.values():
+        monkeypatch.setattr(method, "fit", None)  # no long work may start
     Path("old.png").write_text("old")
     Path("text.png").write_text("no image")
     Path("cut.png").write_bytes(Path("in.png").read_bytes()[:3000])

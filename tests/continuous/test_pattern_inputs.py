@@ -27,7 +27,7 @@ def test_geometries_are_read_as_their_arrays_are(points, tmp_path):
 def test_z_is_left_out_only_for_a_plane_window_and_with_a_word(tmp_path):
     (path := tmp_path / "window.json").write_text(shapely.to_geojson(shapely.box(0, 0, 1, 1)))
     for window in (Box([0, 0], [1, 1]), path):
-        with pytest.warns(UserWarning, match="Z was left out"):
+        with pytest.warns(UserWarning, match="Z was ignored"):
             (found,), _ = check_patterns(shapely.MultiPoint(XYZ), window)
         np.testing.assert_array_equal(found, XYZ[:, :2])
     with pytest.raises(ValueError, match="Only some of the points have a Z"):

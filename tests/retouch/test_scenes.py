@@ -54,7 +54,10 @@ def test_shift_costs_are_the_weighted_differences_that_they_stand_for(monkeypatc
         monkeypatch.setattr(shifts, name, value)
     known = np.pad(np.zeros((2, 2), bool), 8, constant_values=True)
     level = finest_level(np.float32(NOISE[:18, :18, None]), known)
-    values, (y, x) = level.image * (1, shifts._ROUGHNESS, shifts._ROUGHNESS), np.indices((18, 18))
+    values, (y, x) = (
+        level.image * (1, shifts._ROUGHNESS_WEIGHT, shifts._ROUGHNESS_WEIGHT),
+        np.indices((18, 18)),
+    )
 
     def plain(down, right):
         here = np.s_[: 18 - down, : 18 - right]

@@ -98,7 +98,7 @@ def test_dask_and_tiles_give_the_same_texture(guided, options, monkeypatch):
     expected = guided.synthesize(target.shape, guide=target, random_state=1, **options)
     lazy = guided.to_dask(target.shape, 250, 1, guide=dask.array.from_array(target, 99), **options)
     np.testing.assert_array_equal(lazy.compute(), expected)
-    monkeypatch.setattr(drawing, "_TILE", 300)
+    monkeypatch.setattr(drawing, "TILE", 300)
     again = guided.synthesize(target.shape, guide=target, random_state=1, **options)
     np.testing.assert_array_equal(again, expected)
 

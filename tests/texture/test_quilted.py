@@ -151,8 +151,8 @@ def test_any_exemplar_piece_and_tile(seed, is_regular):
 
 def test_blocks_of_a_large_texture_agree(monkeypatch):
     expected = wall().synthesize((500, 700), random_state=1)
-    monkeypatch.setattr(drawing, "_TILE", 200)
-    monkeypatch.setattr(drawing, "_QUILT", 3)
+    monkeypatch.setattr(drawing, "TILE", 200)
+    monkeypatch.setattr("dppimg.texture.methods.quilted.method._BLOCK", 3)
     np.testing.assert_array_equal(wall().synthesize((500, 700), random_state=1), expected)
 
 

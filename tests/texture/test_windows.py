@@ -34,7 +34,7 @@ def test_threads_and_tiles_change_nothing(fitted, method, monkeypatch):
     expected = synthesizer.synthesize((301, 403), random_state=1)
     other = copy.copy(synthesizer).set_params(n_jobs=1).fit(exemplar)
     np.testing.assert_array_equal(other.synthesize((301, 403), random_state=1), expected)
-    monkeypatch.setattr(drawing, "_TILE", 170)
+    monkeypatch.setattr(drawing, "TILE", 170)
     np.testing.assert_array_equal(
         other.set_params(n_jobs=3).synthesize((301, 403), random_state=1), expected
     )
@@ -93,7 +93,7 @@ def test_a_huge_output_is_refused_but_can_be_lazy(fitted):
 
 def test_working_memory_does_not_grow_with_the_output(fitted, monkeypatch):
     synthesizer = copy.copy(fitted("transport")[1]).set_params(n_jobs=1)
-    monkeypatch.setattr(drawing, "_TILE", 256)
+    monkeypatch.setattr(drawing, "TILE", 256)
     extras = []
     for side in (512, 1280):
         tracemalloc.start()
