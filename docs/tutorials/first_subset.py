@@ -9,7 +9,7 @@ put that choice in a pipeline. Install two more packages first:
 
    pip install matplotlib imbalanced-learn
 
-Then paste each block into one Python session, in order.
+Then paste each block into one Python session, in order. Figures are written to the current folder.
 
 Draw diverse rows
 -----------------
@@ -42,6 +42,7 @@ for ax, (title, rows) in zip(axes, choices.items(), strict=True):
     ax.scatter(*X.T, s=6, color="silver")
     ax.scatter(*X[rows].T, color="crimson")
     ax.set(title=title, xticks=[], yticks=[])
+
 figure.savefig("subsets.png")
 
 # %%
@@ -72,6 +73,7 @@ figure, axes = plt.subplots(2, 15, figsize=(9, 1.8), layout="constrained")
 for ax, row, weight in zip(axes.flat, chosen, weights, strict=True):
     ax.imshow(X[row].reshape(8, 8), cmap="gray_r")
     ax.set(xlabel=f"{weight:.1%}", xticks=[], yticks=[])
+
 figure.savefig("digits.png")
 
 # %%

@@ -76,6 +76,7 @@ class Routes:
                 "held_bytes": shelf.MOST_BYTES,
                 "samples": {name: each.title for name, each in samples.SAMPLES.items()},
                 "sample_tools": {name: each.tool for name, each in samples.SAMPLES.items()},
+                "sample_corners": {name: each.corners for name, each in samples.SAMPLES.items()},
                 "labels": [f"#{color.tobytes().hex()}" for color in layers.LABELS],
             }
         )

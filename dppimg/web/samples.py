@@ -18,12 +18,14 @@ class SamplePicture(NamedTuple):
     title: str
     #: The tool that it opens in.
     tool: str
+    #: If it is seen in perspective, the (x, y) corners that straighten it.
+    corners: tuple[tuple[int, int], ...] | None = None
 
 
 #: By the name of its function in `skimage.data`.
 SAMPLES = {
     "gravel": SamplePicture("Gravel", "texture"),
-    "brick": SamplePicture("Bricks", "texture"),
+    "brick": SamplePicture("Bricks", "texture", ((71, 0), (421, 0), (505, 511), (8, 511))),
     "immunohistochemistry": SamplePicture("Stained tissue", "texture"),
     "rocket": SamplePicture("Rocket", "remove"),
     "page": SamplePicture("Printed page", "remove"),

@@ -464,6 +464,15 @@ def test_every_file_that_is_dropped_or_pasted_opens(user, path, kind):
     assert names.count() == 4
 
 
+def test_the_wall_in_perspective_opens_straightened_and_the_next_sample_does_not(user):
+    user.open_sample("Bricks")
+    user.press("Make four")
+    assert "--corners 71 0 421 0 505 511 8 511" in user.command
+    user.press("Samples")
+    user.open_sample("Gravel")
+    assert not user.page.get_by_label("Straighten by four corners").is_checked()
+
+
 def test_a_sample_opens_only_when_it_is_pressed_and_in_its_tool(user):
     user.press("Samples")
     user.page.get_by_role("button", name="Grass").focus()

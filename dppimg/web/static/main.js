@@ -29,11 +29,12 @@ render();
 if (state.start.image) opening.openServed("start/file", state.start.image);
 
 /** Their pictures come as one file, one under the other. */
-function offerSamples({ samples, sample_tools: tools, limit }) {
+function offerSamples({ samples, sample_tools: tools, sample_corners: corners, limit }) {
   Object.entries(samples).forEach(([name, title], index, all) => {
     const picture = element("span", { className: "thumbnail" });
     picture.style.backgroundPositionY = `${(100 * index) / (all.length - 1)}%`;
-    const onclick = () => opening.openServed(`samples/${name}`, `${name}.png`, tools[name]);
+    const onclick = () =>
+      opening.openServed(`samples/${name}`, `${name}.png`, tools[name], corners[name]);
     const words = [element("b", {}, title), " ", element("span", {}, USES[tools[name]])];
     $("sample-buttons").append(element("button", { onclick }, picture, ...words));
   });

@@ -14,7 +14,7 @@ const MAP_NAMES =
 /** Open each file. One that fails is named, and the others still open. */
 export const openFiles = (files) => perform("open", "Opening", (task) => open(task, files));
 
-async function open(task, files) {
+async function open(task, files, corners) {
   const opened = [];
   for (const file of files) {
     try {
@@ -38,7 +38,7 @@ async function open(task, files) {
       throw error;
     });
   }
-  await add(task, opened);
+  await add(task, opened, corners);
   if (!mayBeMaps) return;
   task.note(`${opened.length} pictures of one size were opened, each on its own.`, {
     "They are one material": () => perform("open", "Opening", asMaterial),
@@ -46,11 +46,11 @@ async function open(task, files) {
 }
 
 /** Open a file that the server has: a sample, or the command's image. */
-export function openServed(path, name, tool) {
+export function openServed(path, name, tool, corners) {
   return perform("open", "Opening", async (task) => {
     const file = new File([await (await call(task, path)).blob()], name);
     if (tool) choose("tool", tool);
-    await open(task, [file]);
+    await open(task, [file], corners);
   });
 }
 
@@ -91,11 +91,13 @@ export function close() {
 /** Show a sheet, or the first screen for null. */
 export function turnTo(sheet) {
   cancel("run");
+  if (state.sheet) state.sheet.isCornered = fields.cornered.checked;
   state.sheet = sheet;
   if (sheet) {
     offerCanvas();
     fields.zoom.value = sheet.scale;
     fields.pattern.value = "auto";
+    fields.cornered.checked = sheet.isCornered;
   }
   render();
 }
@@ -106,10 +108,12 @@ function send(task, file) {
   throw new Error(`${file.name} is over the page's limit of ${limit} GB; use the commands for it.`);
 }
 
-/** Give each picture a sheet, and show the first. */
-async function add(task, pictures) {
+/** Give each picture a sheet, and show the first, straightened by its `corners` if any. */
+async function add(task, pictures, corners) {
   if (!pictures.length) return;
   const sheets = pictures.map((each) => new Sheet(each));
+  if (corners) sheets[0].history.now.marks.corners = corners;
+  sheets[0].isCornered = Boolean(corners);
   await pictures[0].loadView(task, sheets[0].map);
   state.sheets.push(...sheets);
   turnTo(sheets[0]);

@@ -27,6 +27,8 @@ export class Sheet {
   picked = null;
   /** The texture's scale, once the user has set one. */
   scale = null;
+  /** Whether it was being straightened when it was last on show. */
+  isCornered = false;
   /** The same file with its last channel taken the other way, once the switch has been used. */
   twin = null;
 
