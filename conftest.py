@@ -1,7 +1,8 @@
-import matplotlib
+import os
+
 import pytest
 
-matplotlib.use("Agg")
+os.environ["MPLBACKEND"] = "Agg"
 
 
 @pytest.fixture(autouse=True)

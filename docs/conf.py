@@ -56,9 +56,9 @@ def written_pictures(block, block_vars, gallery_conf):
     return figure_rst(list(map(str, shown)), gallery_conf["src_dir"])
 
 
-def pictures_first(folder):
+def pictures_first(name):
     """The gallery's order: textures and retouching, and then the rest by name."""
-    return lambda name: (not Path(name).name.startswith(("overview", "retouch", "texture")), name)
+    return not Path(name).name.startswith(("overview", "retouch", "texture")), name
 
 
 def script_arguments(gallery_conf, script_vars):

@@ -26,7 +26,7 @@ texture = TextureSynthesizer(random_state=0).fit(tissue).synthesize(SIDE)
 launch, rocket = data.rocket(), np.zeros((427, 640), bool)
 rocket[120:405, 300:344] = rocket[340:405, 283:356] = True
 sky = np.zeros_like(rocket)
-sky[:, 222:282] = sky[:370, 282:425] = True
+sky[:405, 222:282] = sky[:370, 282:425] = True
 removed = inpaint(launch, rocket, source_mask=sky, random_state=0)
 view = np.s_[110:410, 172:472]
 

@@ -17,7 +17,7 @@ mask[340:405, 283:356] = True  # its scaffold
 
 # Copy only from the sky, or the launch pad would grow into the hole.
 sky = np.zeros_like(mask)
-sky[:, 222:282] = sky[:370, 282:425] = True
+sky[:405, 222:282] = sky[:370, 282:425] = True
 
 retouched = inpaint(photograph, mask, source_mask=sky, random_state=0)
 io.write_image("retouch_remove.jpg", io.side_by_side([photograph, retouched]))

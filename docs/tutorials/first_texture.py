@@ -69,7 +69,7 @@ io.write_image("removed.png", io.side_by_side([photo, filled]))
 # hole. A `source_mask` says where to copy from. Allow only the sky:
 
 sky = np.zeros_like(mask)
-sky[:, 222:282] = sky[:370, 282:425] = True
+sky[:405, 222:282] = sky[:370, 282:425] = True
 cleaner = inpaint(photo, mask, source_mask=sky, random_state=0)
 io.write_image("cleaner.png", io.side_by_side([filled[250:, 200:450], cleaner[250:, 200:450]]))
 

@@ -465,6 +465,7 @@ def test_every_file_that_is_dropped_or_pasted_opens(user, path, kind):
 
 
 def test_the_wall_in_perspective_opens_straightened_and_the_next_sample_does_not(user):
+    user.press("Samples")
     user.open_sample("Bricks")
     user.press("Make four")
     assert "--corners 71 0 421 0 505 511 8 511" in user.command
