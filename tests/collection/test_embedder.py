@@ -81,7 +81,8 @@ def test_containers(paths):
     stack = np.array([io.read_image(path) for path in paths])
     for X in iter(paths), np.array(names), pd.Series(paths), pd.DataFrame({"file": names}), stack:
         np.testing.assert_array_equal(embedder.transform(X), rows)
-    table = embedder.set_output(transform="pandas").transform(pd.Series(paths[:2], ["a", "b"]))
+    # scikit-learn 1.6 passes on the index of a DataFrame, but not that of a Series.
+    table = embedder.set_output(transform="pandas").transform(pd.DataFrame(paths[:2], ["a", "b"]))
     assert (list(table.index), table.columns[5]) == (["a", "b"], "means5")
     for X, message in (paths[0], "in a list"), (CAT, "in a list"), ([], "no picture"):
         with pytest.raises(ValueError, match=message):
