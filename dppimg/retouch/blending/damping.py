@@ -9,13 +9,14 @@ import numpy as np
 from scipy.ndimage import gaussian_filter, minimum_filter
 
 from ..._core.typing import Array
+from .grain import GRAIN_SIZE
 from .poisson import Differences
 
 # Tones move this share of the way to a smooth (harmonic) fill. More lowers the error in tone, and
 # flattens the fill.
 _SHARE = 0.55
-# Two blurs, in pixels: the first removes the grain, and the second leaves only the tones.
-_GRAIN_SIZE, _TONE_SIZE = 1.5, 3.0
+# A blur of this many pixels leaves only the tones.
+_TONE_SIZE = 3.0
 # The grain is read at the calmest place in a square of this side, which reaches past any one edge.
 _EDGE_REACH = 13
 # Tones move by at most this many times that grain. In an even texture, the calmest place has about
@@ -34,9 +35,9 @@ def damp_tones(values: Array, unknown: Array, edge_error: float) -> None:
     gaps = np.zeros(values.shape, np.float32)
     gaps[unknown] = Differences(unknown).harmonic(values) - values[unknown]
     moves = _SHARE * blur(gaps, _TONE_SIZE)[unknown]
-    detail = blur(np.abs(values - blur(values, _GRAIN_SIZE)).mean(axis=2), _GRAIN_SIZE)
+    detail = blur(np.abs(values - blur(values, GRAIN_SIZE)).mean(axis=2), GRAIN_SIZE)
     # An edge hides nothing in the sky beside it, so the calmest place nearby sets the grain.
-    grain = _COVER * blur(minimum_filter(detail, _EDGE_REACH), _GRAIN_SIZE)[unknown]
+    grain = _COVER * blur(minimum_filter(detail, _EDGE_REACH), GRAIN_SIZE)[unknown]
     limits = np.minimum(grain, _DOUBT * edge_error)[:, None]
     sizes = (moves**2).mean(axis=1, keepdims=True)
     values[unknown] += moves * limits / np.sqrt(limits**2 + sizes + np.float32(1e-20))

@@ -9,8 +9,8 @@ from scipy.ndimage import gaussian_filter, uniform_filter
 
 from ..._core.typing import Array
 
-# Grain is what a blur of this many pixels removes.
-_GRAIN_SIZE = 1.5
+#: Grain is what a blur of this many pixels removes.
+GRAIN_SIZE = 1.5
 # The fill and its surroundings are compared in squares of this side. Larger ones are steadier, and
 # more often take in an edge.
 _SPAN = 17
@@ -20,7 +20,7 @@ _MAX_GAIN = 1.3
 
 def restore_grain(values: Array, unknown: Array) -> None:
     """Raise the fine detail of the `unknown` pixels of (H, W, C) values, in place."""
-    grain = values - gaussian_filter(values, _GRAIN_SIZE, axes=(0, 1))
+    grain = values - gaussian_filter(values, GRAIN_SIZE, axes=(0, 1))
     strength = np.abs(grain).mean(axis=2)
 
     def local_mean(mask: Array) -> Array:
